@@ -1,0 +1,1 @@
+"""Internal: reads and writes line, order and plan files."""

@@ -1,0 +1,1 @@
+"""Internal: the pure core. It touches no socket, file or clock."""

@@ -1,0 +1,1 @@
+"""Internal: lines, orders, plans and messages, in whole milliseconds and millimetres."""

@@ -1,0 +1,1 @@
+"""Internal: fits jobs into the timelines of tanks and hoists."""

@@ -1,0 +1,21 @@
+"""The settings that the supervisor acts on. Every `_ms` is on the line's clock."""
+
+from dataclasses import dataclass
+
+from controller.model.situation import Margins
+from controller.scheduling.settings import SearchSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    lead_ms: int = 2000  # Commands are released this long before they start.
+    gather_ms: int = 10  # Orders this close together are planned as one batch.
+    search_ms: int = 1000  # The time limit of one search.
+    silence_ms: int = 15_000  # A gateway that is quiet for longer counts as failed.
+    clock_tolerance_ms: int = 2000
+    overstay_warning_ms: int = 30_000
+    keep_finished_ms: int = 3_600_000  # How long a finished job's topic stays retained.
+    max_backlog_jobs: int = 10_000
+    flexible: bool = False
+    margins: Margins = Margins(soak_ms=2000, move_ms=500)
+    search: SearchSettings = SearchSettings()

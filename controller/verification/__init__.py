@@ -1,0 +1,1 @@
+"""Internal: judges a plan by the rules of the line. Shares no code with the scheduler."""
