@@ -1,0 +1,1 @@
+"""Internal: topics, payloads and the connection to the broker."""

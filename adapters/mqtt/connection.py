@@ -1,0 +1,316 @@
+"""A connection to the broker that comes back by itself.
+
+Every attempt gets a new paho client, and its queue dies with it. So nothing that was published before or
+during an outage leaves after it: the owner sends again, in `on_connect`, whatever is still true.
+"""
+
+import select
+import socket
+import ssl
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+from paho.mqtt.client import MQTT_LOG_ERR, Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+from adapters.mqtt.access import BrokerAccess
+from adapters.mqtt.failures import BrokerUnreachable, cause_of, cause_of_early_close
+
+_FIRST_RETRY_S = 0.05
+_LAST_RETRY_S = 1.0
+_POLL_S = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    topic: str
+    payload: bytes
+    retained: bool = False  # The broker replayed it from its store. It may be of any age.
+    mid: int = 0
+    qos: int = 0
+    attempt: int = 0  # Which of the connection's lives it came on.
+
+
+@dataclass(frozen=True, slots=True)
+class Will:
+    """What the broker publishes, retained, if the connection dies."""
+
+    topic: str
+    payload: bytes
+
+
+class Connection:
+    """MQTT 3.1.1 at QoS 1. Any thread may publish. Callbacks run on the network thread, with no lock held.
+
+    `on_connect` comes once the subscriptions stand. `on_disconnect` gets the cause of each loss, and of a
+    failed attempt if that cause is new. An exception in a callback counts as a loss.
+    """
+
+    def __init__(
+        self,
+        access: BrokerAccess,
+        subscriptions: Sequence[str] = (),
+        on_message: Callable[[Received], object] = lambda message: None,
+        *,
+        on_connect: Callable[[], object] = lambda: None,
+        on_disconnect: Callable[[str], object] = lambda cause: None,
+        will: Callable[[], Will] | None = None,
+        client_id: str = "",
+        persistent: bool = False,
+        manual_ack: bool = False,
+        keepalive_s: int = 10,
+        may_connect: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self.access = access
+        self.failure = ""  # The latest cause. Empty while connected.
+        self._subscriptions = subscriptions
+        self._on_message, self._on_connect, self._on_disconnect = on_message, on_connect, on_disconnect
+        self._will = will
+        self._client_id = client_id or f"hoistline{uuid.uuid4().hex[:14]}"
+        self._persistent, self._manual_ack = persistent, manual_ack
+        self._keepalive_s = keepalive_s
+        self._may_connect = may_connect
+        self._lock = threading.Condition()  # Guards every call into paho.
+        self._client: Client | None = None  # Set from login until loss.
+        self._attempt = 0
+        self._undelivered: dict[int, Callable[[], object] | None] = {}
+        self._callbacks: list[Callable[[], object]] = []
+        self._refusal = ""
+        self._socket_error: BaseException | None = None
+        self._up, self._closing = threading.Event(), threading.Event()
+        self._waker, self._woken = socket.socketpair()
+        self._waker.setblocking(False)
+        self._thread = threading.Thread(target=self._keep_connected, name="mqtt", daemon=True)
+
+    @property
+    def connected(self) -> bool:
+        return self._up.is_set() and self.alive
+
+    @property
+    def alive(self) -> bool:
+        """Whether the network thread runs."""
+        return self._thread.is_alive()
+
+    @property
+    def undelivered(self) -> int:
+        return len(self._undelivered)
+
+    def start(self) -> Self:
+        """Begin to connect, and return at once."""
+        self._thread.start()
+        return self
+
+    def wait_connected(self, timeout_s: float = 10.0) -> Self:
+        """Raises BrokerUnreachable, with the cause."""
+        if not self._up.wait(timeout_s):
+            raise BrokerUnreachable(f"cannot connect to {self.access.url}: {self.failure or 'no answer'}")
+        return self
+
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        retain: bool = False,
+        on_delivered: Callable[[], object] | None = None,
+    ) -> bool:
+        """Send now or never. False means that the connection is down, and the message is dropped."""
+        with self._lock:
+            client = self._client
+            if client is None:
+                return False
+            sent = client.publish(topic, payload, qos=1, retain=retain)
+            if sent.rc == MQTTErrorCode.MQTT_ERR_SUCCESS:
+                self._undelivered[sent.mid] = on_delivered
+            elif sent.rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
+                self._refusal = "the broker has stopped taking messages"
+            self._wake_if_needed(client)
+            return sent.rc == MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def acknowledge(self, message: Received) -> None:
+        """Under `manual_ack`, call this for every message, in the order of arrival."""
+        with self._lock:
+            if (client := self._client) is not None and message.attempt == self._attempt:
+                client.ack(message.mid, message.qos)
+                self._wake_if_needed(client)
+
+    def flush(self, timeout_s: float = 10.0) -> bool:
+        """Wait until the broker has all that was published. Not for use in a callback."""
+        with self._lock:
+            client = self._client
+            self._lock.wait_for(lambda: self._client is not client or not self._undelivered, timeout_s)
+            return client is not None and self._client is client and not self._undelivered
+
+    def close(self, timeout_s: float = 2.0) -> None:
+        """Leave in good order, so that the broker drops the will."""
+        if self._closing.is_set():
+            return
+        self.flush(timeout_s)
+        self._closing.set()
+        self._wake()
+        if self.alive:
+            self._thread.join(timeout_s)
+
+    def __enter__(self) -> Self:
+        try:
+            return self.start().wait_connected()
+        except BaseException:
+            self.close()
+            raise
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _wake_if_needed(self, client: Client) -> None:
+        if self._refusal or client.want_write() or client.socket() is None:
+            self._wake()
+
+    def _wake(self) -> None:
+        with suppress(OSError):  # A full buffer wakes the thread too.
+            self._waker.send(b".")
+
+    def _keep_connected(self) -> None:
+        retry_s = _FIRST_RETRY_S
+        with self._waker, self._woken:
+            while not self._closing.is_set():
+                if not self._may_connect():
+                    self._closing.wait(_FIRST_RETRY_S)
+                    continue
+                began_s = time.monotonic()
+                cause = self._live_once()
+                if cause != self.failure and not self._closing.is_set():
+                    self.failure = cause
+                    self._on_disconnect(cause)
+                lasted = time.monotonic() - began_s > _LAST_RETRY_S
+                retry_s = _FIRST_RETRY_S if lasted else min(retry_s * 2, _LAST_RETRY_S)
+                self._closing.wait(retry_s)
+
+    def _live_once(self) -> str:
+        """Connect and serve until the connection ends. Returns why it did."""
+        self._refusal, self._socket_error = "", None
+        client = self._new_client()
+        try:
+            client.connect(self.access.host, self.access.port, self._keepalive_s)
+            self._serve(client)
+            if self._refusal:
+                return self._refusal
+            if self._client is None:
+                return cause_of_early_close(self.access, self._socket_error)
+            return "the connection was lost"
+        except Exception as error:
+            handshake_cut = self.access.tls and isinstance(error, ConnectionResetError)
+            return cause_of(ssl.SSLEOFError() if handshake_cut else error)
+        finally:
+            with self._lock:
+                self._up.clear()
+                self._client = None
+                self._undelivered, self._callbacks = {}, []
+                if (link := client.socket()) is not None:
+                    link.close()
+                self._lock.notify_all()
+
+    def _serve(self, client: Client) -> None:
+        while not self._refusal and (link := client.socket()) is not None:
+            buffered = isinstance(link, ssl.SSLSocket) and link.pending() > 0
+            writers = [link] if client.want_write() else []
+            with suppress(ValueError, OSError):  # A failed publish may just have closed the socket.
+                if (
+                    self._woken
+                    in select.select([link, self._woken], writers, [], 0 if buffered else _POLL_S)[0]
+                ):
+                    self._woken.recv(4096)
+            with self._lock:
+                if self._closing.is_set():
+                    client.disconnect()
+                    return
+                client.loop_read()
+                if client.want_write():
+                    client.loop_write()
+                client.loop_misc()
+                callbacks, self._callbacks = self._callbacks, []
+            for callback in callbacks:
+                callback()
+
+    def _new_client(self) -> Client:
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            self._client_id,
+            clean_session=not self._persistent,
+            reconnect_on_failure=False,
+            manual_ack=self._manual_ack,
+        )
+        client.max_inflight_messages = 0
+        if self.access.username is not None:
+            client.username_pw_set(self.access.username, self.access.password)
+        if self.access.tls:
+            client.tls_set_context(self.access.tls)
+        if self._will:
+            will = self._will()
+            client.will_set(will.topic, will.payload, qos=1, retain=True)
+        client.on_socket_open = _send_at_once
+        client.on_connect = self._logged_in
+        client.on_subscribe = self._subscribed
+        client.on_message = self._received
+        client.on_publish = self._delivered
+        client.on_log = self._note_socket_error
+        return client
+
+    def _logged_in(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
+        if reason.is_failure:
+            self._refusal = f"the broker refused the login: {str(reason).lower()}"
+            return
+        self._client = client
+        self._attempt += 1
+        client.on_log = None
+        if self._subscriptions:
+            client.subscribe([(topic, 1) for topic in self._subscriptions])
+        else:
+            self._callbacks.append(self._come_up)
+
+    def _subscribed(
+        self, _client: Client, _data: Any, _mid: int, reasons: list[ReasonCode], _more: Any
+    ) -> None:
+        refused = [
+            topic for topic, reason in zip(self._subscriptions, reasons, strict=True) if reason.is_failure
+        ]
+        if refused:
+            self._refusal = f"the broker refused a subscription to {', '.join(refused)} (check its ACL)"
+        else:
+            self._callbacks.append(self._come_up)
+
+    def _come_up(self) -> None:
+        self.failure = ""
+        self._up.set()
+        self._on_connect()
+
+    def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = ""
+        received = Received(
+            topic, bytes(message.payload), bool(message.retain), message.mid, message.qos, self._attempt
+        )
+        self._callbacks.append(partial(self._on_message, received))
+
+    def _delivered(self, _client: Client, _data: Any, mid: int, *_: Any) -> None:
+        if callback := self._undelivered.pop(mid, None):
+            self._callbacks.append(callback)
+        if not self._undelivered:
+            self._lock.notify_all()
+
+    def _note_socket_error(self, _client: Client, _data: Any, level: int, _text: str) -> None:
+        """paho swallows socket errors, TLS alerts among them, but logs while it handles them."""
+        if level == MQTT_LOG_ERR:
+            self._socket_error = self._socket_error or sys.exception()
+
+
+def _send_at_once(_client: Client, _data: Any, link: Any) -> None:
+    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

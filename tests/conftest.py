@@ -1,0 +1,75 @@
+"""Fixtures that every test may use."""
+
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from tests.support import brokers
+from tests.support.listener import Listener
+from tests.support.programs import PROJECT, Programs
+
+_WARM_UP = "from controller.supervision.planning import warm_up; warm_up()"
+
+
+def pytest_configure(config):
+    try:
+        os.environ["TEST_BROKER"] = brokers.broker_kind()  # Workers inherit the choice.
+    except ValueError as error:
+        raise pytest.UsageError(str(error)) from None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Fill the kernels' cache before workers start, or each would compile for itself."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        _compile_kernels()
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.write_line(f"MQTT broker: {brokers.KINDS[brokers.broker_kind()].description}")
+
+
+def _compile_kernels():
+    # A kernel that does not compile fails its own tests, with a better message than this could give.
+    subprocess.run([sys.executable, "-c", _WARM_UP], cwd=PROJECT, capture_output=True, check=False)
+
+
+@pytest.fixture(scope="session")
+def kernels(request):
+    """The kernels are in their cache, so a process that a test starts need not compile them."""
+    if not hasattr(request.config, "workerinput"):
+        _compile_kernels()
+
+
+@pytest.fixture
+def broker():
+    """A running broker of this test's own, with `url`, `access`, `stop`, `start` and `restart`."""
+    with brokers.new_broker() as running:
+        yield running
+
+
+@pytest.fixture
+def mosquitto(broker):
+    """The same broker, for tests of what the embedded one cannot do."""
+    if not broker.is_mosquitto:
+        pytest.skip("needs Mosquitto, local or in a container")
+    return broker
+
+
+@pytest.fixture
+def programs(tmp_path, kernels):
+    """Starts `hoistline` commands: `programs.controller(line, broker)`, `programs.start("simulate", ...)`."""
+    with Programs(tmp_path) as started:
+        yield started
+        for program in started.started:  # pytest shows this only if the test fails.
+            print(f"--- {program.log_path.name}\n{program.output[-6000:]}")
+
+
+@pytest.fixture
+def listen(broker):
+    """`listen(line_id)` gives a connected Listener."""
+    with ExitStack() as stack:
+        yield lambda line_id, topics=("#",): stack.enter_context(Listener(broker.access, line_id, topics))
