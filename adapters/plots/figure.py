@@ -1,0 +1,116 @@
+"""Lays out the panels of a plan on one time axis."""
+
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from matplotlib import style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from adapters.plots.bars import Scale, moves
+from adapters.plots.fonts import families_for, label
+from adapters.plots.gantt import draw_gantt, fixed_time_hoists
+from adapters.plots.time_way import draw_time_way, rail_extent_m
+from controller.model.line import Line
+from controller.model.plan import Plan
+from controller.model.units import from_milli
+
+_ROW_IN = 0.24
+_MIN_PANEL_IN = 2.0
+_MARGINS_IN = 2.4
+_WIDTH_RANGE_IN = (12.0, 48.0)
+_WIDTH_PER_MOVE_IN = 0.11
+_PNG_DPI = 110
+
+_STYLE = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",  # Text stays text: it can be searched, and the viewer supplies the script.
+    "svg.hashsalt": "hoistline",  # The same plan gives the same file.
+    "font.size": 9,
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#888",
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-9, 15),
+    "axes.grid": True,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.5,
+    "hatch.linewidth": 0.5,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class _Panel:
+    height_in: float
+    draw: Callable[..., dict[str, Artist]]
+
+
+def render(line: Line, plan: Plan, file_format: str) -> bytes:
+    names = [line.name, *(s.name or s.process for s in line.stations), *(h.name for h in line.hoists)]
+    families = [*families_for("".join(label(name, 80) for name in names)), "sans-serif"]
+    image = io.BytesIO()
+    with style.context(["default", {**_STYLE, "font.family": families}]), warnings.catch_warnings():
+        # A script with no installed font is drawn as boxes in a PNG, and is unharmed in an SVG.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        metadata = {"Date": None} if file_format == "svg" else {}
+        _figure(line, plan).savefig(image, format=file_format, dpi=_PNG_DPI, metadata=metadata)
+    return image.getvalue()
+
+
+def _figure(line: Line, plan: Plan) -> Figure:
+    panels = _panels(line)
+    heights_in = [max(panel.height_in, _MIN_PANEL_IN) for panel in panels]
+    width_in = _width_in(line, plan)
+    figure = Figure(figsize=(width_in, sum(heights_in) + 0.4 * len(panels) + 0.8), layout="constrained")
+    grid = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights_in)
+    scale = _scale(plan, width_in)
+    for panel, axes in zip(panels, grid[:, 0], strict=True):
+        _add_legend(axes, panel.draw(axes, line=line, plan=plan, scale=scale))
+    grid[-1, 0].set(xlim=(scale.start_ms / 1000, scale.end_ms / 1000), xlabel="time (s)")
+    grid[-1, 0].locator_params(axis="x", nbins=round(width_in), steps=[1, 2, 5, 10])
+    jobs = "1 job" if len(plan.jobs) == 1 else f"{len(plan.jobs)} jobs"
+    title = f"{label(line.name or line.id, 80)}: {jobs}, makespan {from_milli(plan.makespan_ms):,} s"
+    figure.suptitle(title, x=0.1 / width_in, ha="left", size=13)
+    return figure
+
+
+def _panels(line: Line) -> list[_Panel]:
+    panels = []
+    for rail in line.rails:
+        low_m, high_m, row_m = rail_extent_m(line, rail.id)
+        panels.append(_Panel((high_m - low_m) / row_m * _ROW_IN, partial(draw_time_way, rail=rail.id)))
+    if hoists := fixed_time_hoists(line):
+        panels.append(_Panel((len(line.stations) + len(hoists) + 1) * _ROW_IN, draw_gantt))
+    return panels
+
+
+def _width_in(line: Line, plan: Plan) -> float:
+    """Wide enough to tell one move of a hoist from its next."""
+    moves_per_hoist = sum(1 for _ in moves(plan)) / len(line.hoists)
+    return min(
+        max(_MARGINS_IN + moves_per_hoist * _WIDTH_PER_MOVE_IN, _WIDTH_RANGE_IN[0]), _WIDTH_RANGE_IN[1]
+    )
+
+
+def _scale(plan: Plan, width_in: float) -> Scale:
+    """From time zero, unless the work starts so late that most of the picture would be empty."""
+    first_ms = min((job_plan.start_ms for job_plan in plan.jobs), default=0)
+    start_ms = first_ms if first_ms > plan.makespan_ms / 2 else 0
+    span_ms = round(max(plan.makespan_ms - start_ms, 1000) * 1.01)
+    return Scale(start_ms, start_ms + span_ms, span_ms / ((width_in - _MARGINS_IN) * 72))
+
+
+def _add_legend(axes: Axes, entries: dict[str, Artist]) -> None:
+    if entries:
+        axes.legend(
+            list(entries.values()),
+            list(entries),
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=min(len(entries), 9),
+            frameon=False,
+            borderaxespad=0.1,
+        )

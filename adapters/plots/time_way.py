@@ -1,0 +1,84 @@
+"""The time-way diagram of one rail: position against time, a trace a hoist and a bar a soak."""
+
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from adapters.plots.bars import NOT_FREE_STYLE, Scale, draw_bars, draw_not_free, moves, soaks, station_label
+from adapters.plots.fonts import label
+from controller.model.line import Line, RailedHoist
+from controller.model.plan import HoistPath, Plan
+
+# Neighbours on a rail get colours that colour-blind readers can also tell apart.
+_HOIST_COLOURS = ("#12436d", "#c2500a", "#1b7f6b", "#801650", "#3d3d3d", "#7a62b8")
+_LOADED_WIDTH = 1.3
+_EMPTY_WIDTH = 0.5
+_MAX_ROWS = 90
+
+
+def rail_extent_m(line: Line, rail: str) -> tuple[float, float, float]:
+    """The lowest and highest position to show, and the metres that one row of the diagram stands for."""
+    stations_mm = sorted({s.position_mm[rail] for s in line.stations if rail in s.position_mm})
+    ends_mm = stations_mm + [end for hoist in line.hoists_by_rail[rail] for end in _bounds_mm(line, hoist)]
+    low_mm, high_mm = min(ends_mm, default=0), max(ends_mm, default=0)
+    closest_mm = min((b - a for a, b in pairwise(stations_mm)), default=1000)
+    row_m = max(closest_mm, (high_mm - low_mm) / _MAX_ROWS) / 1000
+    return low_mm / 1000 - row_m, high_mm / 1000 + row_m, row_m
+
+
+def _bounds_mm(line: Line, hoist: RailedHoist) -> list[int]:
+    """How far out the hoist may be: at home, or giving way beyond the outermost stations that it reaches."""
+    stations_mm = [s.position_mm[hoist.rail] for s in line.stations if hoist.rail in s.position_mm]
+    room_mm = line.rail[hoist.rail].clearance_mm * len(line.hoists_by_rail[hoist.rail])
+    return [
+        hoist.home_mm,
+        max(hoist.reach_mm[0], min([*stations_mm, hoist.home_mm]) - room_mm),
+        min(hoist.reach_mm[1], max([*stations_mm, hoist.home_mm]) + room_mm),
+    ]
+
+
+def draw_time_way(axes: Axes, line: Line, rail: str, plan: Plan, scale: Scale) -> dict[str, Artist]:
+    """Draw the diagram, and return its legend's entries."""
+    low_m, high_m, row_m = rail_extent_m(line, rail)
+    stations = [station for station in line.stations if rail in station.position_mm]
+    rows = {station.id: station.position_mm[rail] / 1000 for station in stations}
+    draw_bars(axes, [bar for bar in soaks(plan) if bar.resource in rows], rows, 0.66 * row_m, scale)
+
+    legend: dict[str, Artist] = {}
+    for place, hoist in enumerate(line.hoists_by_rail[rail]):
+        colour = _HOIST_COLOURS[place % len(_HOIST_COLOURS)]
+        _draw_trace(axes, hoist, plan, colour, scale)
+        legend[f"{hoist.id} {label(hoist.name)}".strip()] = Line2D([], [], color=colour, linewidth=2.5)
+    legend["with a load"] = Line2D([], [], color="black", linewidth=_LOADED_WIDTH)
+    legend["empty or idle"] = Line2D([], [], color="black", linewidth=_EMPTY_WIDTH, alpha=0.6)
+    if draw_not_free(axes, stations, rows, 0.66 * row_m, scale):
+        legend["not free"] = Patch(**NOT_FREE_STYLE)
+
+    labels: dict[float, list[str]] = {}
+    for station in stations:
+        labels.setdefault(rows[station.id], []).append(station_label(station))
+    axes.set_yticks(list(labels), [" / ".join(texts) for texts in labels.values()])
+    axes.set_ylim(low_m, high_m)
+    axes.secondary_yaxis("right").set_ylabel(f"position on rail {rail} (m)")
+    return legend
+
+
+def _draw_trace(axes: Axes, hoist: RailedHoist, plan: Plan, colour: str, scale: Scale) -> None:
+    path = plan.paths.get(hoist.id, np.array([[scale.start_ms, hoist.home_mm]]))
+    whole = _stretch(path, scale.start_ms, scale.end_ms)
+    axes.plot(*whole.T, color=colour, linewidth=_EMPTY_WIDTH, alpha=0.6, zorder=3, gid=f"trace-{hoist.id}")
+    loaded = [_stretch(path, move.start_ms, move.end_ms) for move in moves(plan) if move.resource == hoist.id]
+    axes.add_collection(LineCollection(loaded, colors=colour, linewidths=_LOADED_WIDTH, zorder=4))
+
+
+def _stretch(path: HoistPath, start_ms: int, end_ms: int) -> np.ndarray:
+    """A part of the path, in seconds and metres."""
+    first, last = np.searchsorted(path[:, 0], [start_ms, end_ms])
+    times_ms = np.concatenate(([start_ms], path[first:last, 0], [end_ms]))
+    near = path[max(first - 1, 0) : last + 1]
+    return np.column_stack((times_ms, np.interp(times_ms, near[:, 0], near[:, 1]))) / 1000
