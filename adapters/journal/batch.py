@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from adapters.journal.layout import put_pairs
+from adapters.journal.layout import checksum, put_pairs
 from controller.model.equipment_messages import Command
 from controller.model.plant_messages import FINISHED_STATES, Event, JobMessage, Reply
 from controller.model.units import NEVER_MS
@@ -58,14 +58,20 @@ class Batch:
             ),
         )
         db.executemany(
-            "INSERT INTO jobs VALUES (?, ?, ?, ?, ?) ON CONFLICT (job_id) DO UPDATE "
-            "SET first_ms = excluded.first_ms, last_ms = excluded.last_ms, body = excluded.body",
-            ((job.job_id, job.order_id, *_span_ms(job), job.model_dump_json()) for job in self.jobs.values()),
+            "INSERT INTO jobs VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (job_id) DO UPDATE "
+            "SET (first_ms, last_ms, checksum, body) = "
+            "(excluded.first_ms, excluded.last_ms, excluded.checksum, excluded.body)",
+            map(_job_row, self.jobs.values()),
         )
         db.executemany(
             "INSERT INTO log (time_ms, kind, equipment, body) VALUES (?, ?, ?, ?)",
             ((e.time_ms, e.kind, e.equipment, e.message.model_dump_json()) for e in self.log),
         )
+
+
+def _job_row(job: JobMessage) -> tuple[str | int, ...]:
+    body = job.model_dump_json()
+    return job.job_id, job.order_id, *_span_ms(job), checksum(job.job_id, body), body
 
 
 def _span_ms(job: JobMessage) -> tuple[int, int]:

@@ -12,6 +12,7 @@ from adapters.journal.errors import JournalError, damaged
 FILE_NAME = "journal.sqlite3"
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"HSTL")
+_SMALLEST_PAGE_BYTES = 512
 
 _SCHEMA = """
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL);
@@ -21,7 +22,7 @@ CREATE TABLE answers (
 );
 CREATE TABLE jobs (
     job_id TEXT PRIMARY KEY, order_id TEXT NOT NULL,
-    first_ms INTEGER NOT NULL, last_ms INTEGER NOT NULL, body TEXT NOT NULL
+    first_ms INTEGER NOT NULL, last_ms INTEGER NOT NULL, checksum INTEGER NOT NULL, body TEXT NOT NULL
 );
 CREATE INDEX jobs_by_order ON jobs (order_id);
 CREATE INDEX jobs_by_time ON jobs (last_ms, first_ms);
@@ -48,6 +49,10 @@ def checksum(key: str, value: str) -> int:
     return zlib.crc32(value.encode(), zlib.crc32(key.encode()))
 
 
+def is_intact(key: object, value: object, stored_checksum: object) -> bool:
+    return isinstance(key, str) and isinstance(value, str) and checksum(key, value) == stored_checksum
+
+
 def write_ahead_log(path: Path) -> Path:
     return path.with_name(f"{path.name}-wal")
 
@@ -55,6 +60,15 @@ def write_ahead_log(path: Path) -> Path:
 def connect(path: Path, options: str) -> sqlite3.Connection:
     uri = f"{path.absolute().as_uri()}?{options}"
     return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+
+
+def connect_read_only(path: Path, at_rest: bool) -> sqlite3.Connection:
+    """It cannot checkpoint. For a journal at rest, with no write-ahead log, it makes no side files either."""
+    size_bytes = path.stat().st_size
+    # SQLite would take these for a new database, and delete the write-ahead log.
+    if size_bytes < _SMALLEST_PAGE_BYTES:
+        raise damaged(path, "the file is cut short" if size_bytes else "the file is empty")
+    return connect(path, "immutable=1" if at_rest else "mode=ro")
 
 
 def create(path: Path, line_id: str) -> None:
@@ -87,8 +101,6 @@ def _sync(path: Path) -> None:
 
 
 def check_format(db: sqlite3.Connection, path: Path) -> None:
-    if db.execute("PRAGMA page_count").fetchone()[0] == 0:
-        raise damaged(path, "the file is empty")
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise JournalError(f"{path} is not a hoistline journal. Choose another state directory")
     version = db.execute("PRAGMA user_version").fetchone()[0]
@@ -99,6 +111,18 @@ def check_format(db: sqlite3.Connection, path: Path) -> None:
         )
     if version != FORMAT_VERSION:
         raise damaged(path, f"there is no format {version}")
+    with closing(sqlite3.connect(":memory:")) as model:
+        model.executescript(_SCHEMA)
+        if not _definitions(model) <= _definitions(db):
+            raise damaged(path, f"its tables are not those of format {FORMAT_VERSION}")
+    # SQLite reads a last page that was cut short as if it ended in zeros. A write-ahead log would mend it.
+    page_bytes = db.execute("PRAGMA page_size").fetchone()[0]
+    if path.stat().st_size % page_bytes and not write_ahead_log(path).exists():
+        raise damaged(path, "the file is cut short")
+
+
+def _definitions(db: sqlite3.Connection) -> set[str]:
+    return {"".join(str(sql).split()) for (sql,) in db.execute("SELECT sql FROM sqlite_master")}
 
 
 def check_structure(db: sqlite3.Connection, path: Path, table: str | None = None) -> None:
@@ -120,7 +144,7 @@ def read_pairs(db: sqlite3.Connection, path: Path, table: str) -> dict[str, str]
     check_structure(db, path, table)
     pairs = {}
     for key, value, stored_checksum in db.execute(f"SELECT key, value, checksum FROM {table}").fetchall():
-        if not (isinstance(key, str) and isinstance(value, str) and checksum(key, value) == stored_checksum):
+        if not is_intact(key, value, stored_checksum):
             raise damaged(path, f"the {table} record {key!r:.80} fails its checksum")
         pairs[key] = value
     return pairs

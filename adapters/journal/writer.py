@@ -121,8 +121,8 @@ class Journal:
 
     def _inspect(self, line_id: str) -> None:
         """Judge the journal through a connection that cannot change it, not even by a checkpoint."""
-        has_log = layout.write_ahead_log(self.path).exists()
-        with closing(layout.connect(self.path, "mode=ro" if has_log else "immutable=1")) as db:
+        at_rest = not layout.write_ahead_log(self.path).exists()
+        with closing(layout.connect_read_only(self.path, at_rest)) as db:
             layout.check_format(db, self.path)
             self._meta = layout.read_meta(db, self.path)
             if self._meta["line"] != line_id:

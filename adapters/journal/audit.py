@@ -1,0 +1,126 @@
+"""A job's record as an auditor reads it: seconds, dates with their zone, and the steps counted from 1."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+
+from controller.model.plant_messages import Deviation, JobMessage, StepRecord
+from controller.model.units import from_milli
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True, slots=True)
+class AuditDeviation:
+    kind: str
+    station: str
+    time: datetime | None
+    amount_s: float
+    detail: str
+
+    def __str__(self) -> str:
+        amount = f" {self.amount_s} s" if self.amount_s else ""
+        return f"{self.kind}{amount} at {self.station}" + (f": {self.detail}" if self.detail else "")
+
+
+@dataclass(frozen=True, slots=True)
+class AuditStep:
+    step: int
+    process: str
+    station: str
+    hoist: str | None
+    critical: bool
+    detour: bool
+    min_s: float
+    max_s: float | None
+    planned_enter: datetime | None
+    planned_leave: datetime | None
+    planned_s: float | None
+    actual_enter: datetime | None
+    actual_leave: datetime | None
+    actual_s: float | None
+    outside_window_s: float | None  # Negative when short of the window.
+    setpoints: dict[str, float]
+    deviations: list[AuditDeviation]
+
+
+@dataclass(frozen=True, slots=True)
+class AuditJob:
+    order_id: str
+    job_id: str
+    state: str
+    recipe: str | None
+    description: str
+    received: datetime | None
+    due: datetime | None
+    promised_end: datetime | None
+    steps: list[AuditStep]
+    other_deviations: list[AuditDeviation]  # Those of no step in the record.
+
+
+def to_moment(time_ms: int | None, zone: tzinfo) -> datetime | None:
+    """None also for a time that no calendar holds, which stands for never."""
+    try:
+        return None if time_ms is None else (_EPOCH + timedelta(milliseconds=time_ms)).astimezone(zone)
+    except OverflowError:
+        return None
+
+
+def audit(job: JobMessage, zone: tzinfo) -> AuditJob:
+    by_step: dict[int, list[AuditDeviation]] = {}
+    for deviation in job.deviations:
+        by_step.setdefault(deviation.step, []).append(_deviation(deviation, zone))
+    steps = [_step(index, step, by_step.pop(index, []), zone) for index, step in enumerate(job.steps)]
+    return AuditJob(
+        order_id=job.order_id,
+        job_id=job.job_id,
+        state=job.state,
+        recipe=job.recipe,
+        description=job.description,
+        received=to_moment(job.received_ms, zone),
+        due=to_moment(job.due_ms, zone),
+        promised_end=to_moment(job.promised_end_ms, zone),
+        steps=steps,
+        other_deviations=[deviation for deviations in by_step.values() for deviation in deviations],
+    )
+
+
+def _deviation(deviation: Deviation, zone: tzinfo) -> AuditDeviation:
+    moment, amount_s = to_moment(deviation.time_ms, zone), from_milli(deviation.amount_ms)
+    return AuditDeviation(deviation.kind, deviation.station, moment, amount_s, deviation.detail)
+
+
+def _step(index: int, step: StepRecord, deviations: list[AuditDeviation], zone: tzinfo) -> AuditStep:
+    soak_ms = _between(step.actual_enter_ms, step.actual_leave_ms)
+    return AuditStep(
+        step=index + 1,
+        process=step.process,
+        station=step.station,
+        hoist=step.hoist,
+        critical=step.critical,
+        detour=step.detour,
+        min_s=from_milli(step.min_ms),
+        max_s=_seconds(step.max_ms),
+        planned_enter=to_moment(step.planned_enter_ms, zone),
+        planned_leave=to_moment(step.planned_leave_ms, zone),
+        planned_s=_seconds(_between(step.planned_enter_ms, step.planned_leave_ms)),
+        actual_enter=to_moment(step.actual_enter_ms, zone),
+        actual_leave=to_moment(step.actual_leave_ms, zone),
+        actual_s=_seconds(soak_ms),
+        outside_window_s=None if soak_ms is None else from_milli(_outside_window_ms(step, soak_ms)),
+        setpoints=step.setpoints,
+        deviations=deviations,
+    )
+
+
+def _outside_window_ms(step: StepRecord, soak_ms: int) -> int:
+    if soak_ms < step.min_ms:
+        return soak_ms - step.min_ms
+    return 0 if step.max_ms is None else max(0, soak_ms - step.max_ms)
+
+
+def _between(enter_ms: int | None, leave_ms: int | None) -> int | None:
+    return None if enter_ms is None or leave_ms is None else leave_ms - enter_ms
+
+
+def _seconds(duration_ms: int | None) -> float | None:
+    return None if duration_ms is None else from_milli(duration_ms)
