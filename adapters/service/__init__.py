@@ -1,0 +1,1 @@
+"""Internal: the running controller, wired from the supervisor, the journal and the broker."""
