@@ -1,0 +1,100 @@
+"""When each job holds each station and hoist, as rows of integers that can be judged together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station, travel_ms
+from controller.model.plan import JobPlan
+
+Rows = NDArray[np.int64]
+
+# The columns of a use. Stations are numbered first, then hoists. Only railed moves fill the last four.
+EQUIPMENT, START, END, SETTLED, DEPART, ARRIVE, FROM_MM, TO_MM = range(8)
+_COLUMNS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Uses:
+    """The uses of a whole plan. `owner` gives each row's place in `plans`."""
+
+    plans: Sequence[JobPlan]
+    rows: Rows
+    owner: NDArray[np.intp]
+
+    def job_id(self, row: int) -> str:
+        return self.plans[int(self.owner[row])].job.id
+
+
+def equipment_at(line: Line, number: int) -> Station | Hoist:
+    stations = len(line.stations)
+    return line.stations[number] if number < stations else line.hoists[number - stations]
+
+
+@lru_cache(maxsize=8)
+def numbers_of(line: Line) -> tuple[dict[str, int], dict[str, int]]:
+    """The numbers of the stations and of the hoists."""
+    return (
+        {station.id: number for number, station in enumerate(line.stations)},
+        {hoist.id: number for number, hoist in enumerate(line.hoists, len(line.stations))},
+    )
+
+
+def uses_of(line: Line, plans: Sequence[JobPlan]) -> Uses:
+    blocks = [rows_of(line, plan) for plan in plans]
+    rows = np.concatenate(blocks) if blocks else np.empty((0, _COLUMNS), np.int64)
+    return Uses(plans, rows, np.repeat(np.arange(len(blocks)), [len(block) for block in blocks]))
+
+
+_known: WeakKeyDictionary[JobPlan, tuple[Line, Rows]] = WeakKeyDictionary()
+
+
+def rows_of(line: Line, plan: JobPlan) -> Rows:
+    known = _known.get(plan)
+    if known is None or known[0] is not line:
+        rows = [*_station_uses(line, plan), *_hoist_uses(line, plan)]
+        known = _known[plan] = (line, np.array(rows, np.int64).reshape(-1, _COLUMNS))
+    return known[1]
+
+
+def loaded_travel_ms(line: Line, hoist: RailedHoist, origin: Station, target: Station) -> int:
+    distance_mm = target.position_mm[hoist.rail] - origin.position_mm[hoist.rail]
+    return travel_ms(distance_mm, line.rail[hoist.rail].loaded_speed_um_s)
+
+
+def _station_uses(line: Line, plan: JobPlan) -> Iterator[tuple[int, ...]]:
+    numbers = numbers_of(line)[0]
+    lower_ms = 0
+    for index, (visit, step) in enumerate(zip(plan.visits, plan.job.steps, strict=False)):
+        start_ms, end_ms, lower_ms = visit.enter_ms - lower_ms, visit.leave_ms, 0
+        hoist = line.hoist.get(visit.hoist or "")
+        if isinstance(hoist, RailedHoist) and index + 1 < len(plan.visits):
+            end_ms, lower_ms = end_ms + hoist.lift_ms + step.drip_ms, hoist.lower_ms
+        if visit.station in numbers:
+            yield numbers[visit.station], start_ms, end_ms, index < plan.settled, 0, 0, 0, 0
+
+
+def _hoist_uses(line: Line, plan: JobPlan) -> Iterator[tuple[int, ...]]:
+    """Moves with unknown equipment are left out: the rules for single jobs report them."""
+    numbers = numbers_of(line)[1]
+    for index, ((here, there), step) in enumerate(zip(pairwise(plan.visits), plan.job.steps, strict=False)):
+        hoist, settled = line.hoist.get(here.hoist or ""), index + 1 < plan.settled
+        if isinstance(hoist, FixedTimeHoist):
+            yield numbers[hoist.id], here.leave_ms - hoist.approach_ms, there.enter_ms, settled, 0, 0, 0, 0
+        elif hoist is not None and not settled:  # A settled railed move is part of the committed path.
+            origin, target = line.station.get(here.station), line.station.get(there.station)
+            if origin and target and hoist.rail in origin.position_mm and hoist.rail in target.position_mm:
+                depart_ms = here.leave_ms + hoist.lift_ms + step.drip_ms
+                arrive_ms = depart_ms + loaded_travel_ms(line, hoist, origin, target)
+                times_ms = here.leave_ms, arrive_ms + hoist.lower_ms, False, depart_ms, arrive_ms
+                yield (
+                    numbers[hoist.id],
+                    *times_ms,
+                    origin.position_mm[hoist.rail],
+                    target.position_mm[hoist.rail],
+                )
