@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from adapters.plots.bars import NOT_FREE_STYLE, Scale, draw_bars, draw_not_free, moves, soaks, station_label
+from adapters.plots.extent import used_stretch_mm
 from adapters.plots.fonts import label
 from controller.model.line import Line, RailedHoist
 from controller.model.plan import HoistPath, Plan
@@ -24,22 +25,10 @@ _MAX_ROWS = 90
 def rail_extent_m(line: Line, rail: str) -> tuple[float, float, float]:
     """The lowest and highest position to show, and the metres that one row of the diagram stands for."""
     stations_mm = sorted({s.position_mm[rail] for s in line.stations if rail in s.position_mm})
-    ends_mm = stations_mm + [end for hoist in line.hoists_by_rail[rail] for end in _bounds_mm(line, hoist)]
-    low_mm, high_mm = min(ends_mm, default=0), max(ends_mm, default=0)
+    low_mm, high_mm = used_stretch_mm(line, rail)
     closest_mm = min((b - a for a, b in pairwise(stations_mm)), default=1000)
     row_m = max(closest_mm, (high_mm - low_mm) / _MAX_ROWS) / 1000
     return low_mm / 1000 - row_m, high_mm / 1000 + row_m, row_m
-
-
-def _bounds_mm(line: Line, hoist: RailedHoist) -> list[int]:
-    """How far out the hoist may be: at home, or giving way beyond the outermost stations that it reaches."""
-    stations_mm = [s.position_mm[hoist.rail] for s in line.stations if hoist.rail in s.position_mm]
-    room_mm = line.rail[hoist.rail].clearance_mm * len(line.hoists_by_rail[hoist.rail])
-    return [
-        hoist.home_mm,
-        max(hoist.reach_mm[0], min([*stations_mm, hoist.home_mm]) - room_mm),
-        min(hoist.reach_mm[1], max([*stations_mm, hoist.home_mm]) + room_mm),
-    ]
 
 
 def draw_time_way(axes: Axes, line: Line, rail: str, plan: Plan, scale: Scale) -> dict[str, Artist]:

@@ -1,0 +1,95 @@
+"""Throughput and the bottleneck, worked out from the published jobs and paths."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from controller.model.job import Job, Step
+from controller.model.line import Line, RailedHoist, travel_ms
+from controller.model.plan import JobPlan, Visit
+from controller.model.plant_messages import FINISHED_STATES, JobMessage, JobState, StepRecord
+from controller.model.units import NEVER_MS, to_mm
+from controller.model.utilisation import Utilisation, utilisation
+
+_HOUR_MS = 3_600_000
+_RANKED = 5
+
+Points = list[tuple[int, float]]
+
+
+@dataclass(frozen=True, slots=True)
+class JobSummary:
+    state: JobState
+    end_ms: int | None
+    in_line: bool
+    plan: JobPlan | None  # None once finished, and while there is none.
+
+    @property
+    def finished(self) -> bool:
+        return self.state in FINISHED_STATES
+
+
+def summarise(line: Line, job: JobMessage) -> JobSummary:
+    is_open = job.state not in FINISHED_STATES
+    plan = _plan_of(line, job) if is_open and job.steps else None
+    return JobSummary(job.state, job.end_ms, is_open and job.location is not None, plan)
+
+
+def figures(
+    line: Line, jobs: Collection[JobSummary], paths: Mapping[str, Points], now_ms: int
+) -> dict[str, Any]:
+    done_ms = [job.end_ms for job in jobs if job.state == "completed" and job.end_ms is not None]
+    planned_ms = [job.end_ms for job in jobs if job.state in ("scheduled", "running") and job.end_ms]
+    plans = [job.plan for job in jobs if job.plan and job.plan.start_ms < now_ms + _HOUR_MS]
+    # Work that ends within the hour is judged over its own length, or an overloaded hoist would look idle.
+    until_ms = min(now_ms + _HOUR_MS, max((plan.end_ms for plan in plans), default=now_ms))
+    paths_mm = {
+        hoist: np.array([(time_ms, to_mm(metres)) for time_ms, metres in points], dtype=np.int64)
+        for hoist, points in paths.items()
+    }
+    busiest = (
+        _ranking(line, utilisation(line, plans, paths_mm, now_ms, until_ms)) if until_ms > now_ms else []
+    )
+    return {
+        "done_last_hour": sum(end_ms > now_ms - _HOUR_MS for end_ms in done_ms),
+        "planned_next_hour": sum(end_ms <= now_ms + _HOUR_MS for end_ms in planned_ms),
+        "busiest": [{"name": name, "share": round(share, 2)} for name, share in busiest],
+    }
+
+
+def _ranking(line: Line, shares: Utilisation) -> list[tuple[str, float]]:
+    """The bottleneck, then the next busiest hoists and processes. Parallel tanks count together."""
+    ranked = dict(shares.hoists)
+    for process, group in line.stations_by_process.items():
+        if not any(station.buffer for station in group):
+            name = f"{process} ({len(group)} tanks)" if len(group) > 1 else f"{group[0].id} {process}"
+            tanks = [shares.stations[station.id] for station in group if station.free]
+            ranked[name] = sum(tanks) / max(len(tanks), 1)
+    return sorted(((n, share) for n, share in ranked.items() if share > 0), key=lambda row: -row[1])[:_RANKED]
+
+
+def _plan_of(line: Line, job: JobMessage) -> JobPlan:
+    following: list[StepRecord | None] = [*job.steps[1:], None]
+    steps = tuple(
+        Step(s.process, drip_ms=_drip_ms(line, s, n)) for s, n in zip(job.steps, following, strict=True)
+    )
+    visits = tuple(
+        Visit(step.station, step.enter_ms, NEVER_MS if step.leave_ms is None else step.leave_ms, step.hoist)
+        for step in job.steps
+    )
+    return JobPlan(Job(job.job_id, steps), visits)
+
+
+def _drip_ms(line: Line, step: StepRecord, following: StepRecord | None) -> int:
+    """Messages do not give the drip. It is what lifting, travel and lowering leave of a move."""
+    hoist = line.hoist.get(step.hoist or "")
+    if not isinstance(hoist, RailedHoist) or following is None or step.leave_ms is None:
+        return 0
+    try:
+        source_mm, target_mm = (line.station[s.station].position_mm[hoist.rail] for s in (step, following))
+    except KeyError:  # The controller runs another version of the line file.
+        return 0
+    carry_ms = travel_ms(target_mm - source_mm, line.rail[hoist.rail].loaded_speed_um_s)
+    return max(0, following.enter_ms - step.leave_ms - hoist.lift_ms - carry_ms - hoist.lower_ms)

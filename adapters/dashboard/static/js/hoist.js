@@ -1,0 +1,54 @@
+// One hoist of the line view, with the load on its hook.
+
+import { make, setClass, setText } from "./dom.js";
+import { condition, hoistPositionM, interpolate } from "./equipment.js";
+import { fitId, font } from "./fit.js";
+import { isLive, select, state, stepReached, worse } from "./state.js";
+
+const fitLoad = (id) => fitId(id, font(10), 70); // About twelve characters, at any size.
+
+export class Hoist {
+  /** A railed hoist gets a track: the rows that show its rail, and which place in them each position has. */
+  constructor(hoist, place, track = null) {
+    Object.assign(this, { hoist, track, shade: place % 2 ? "second" : "" });
+    this.carriage = make("span", "carriage");
+    this.hook = make("button", "hook");
+    this.hook.addEventListener("click", () => select(this.jobId));
+    this.element = make("div", "", this.carriage, this.hook);
+    this.element.dataset.hoist = hoist.id;
+  }
+
+  update(nowMs) {
+    const { id, name } = this.hoist;
+    const job = state.loads.get(id)?.[0];
+    const { flag, level, reason } = condition(id, nowMs);
+    this.jobId = job?.job_id ?? null;
+    const load = this.jobId ?? (isLive() ? null : state.statuses.get(id)?.load);
+    const target = job?.steps[stepReached(job) + 1]?.station;
+
+    setText(this.carriage, flag ? `${id} ${flag}` : id);
+    setText(this.hook, load ? fitLoad(load) + (target ? ` → ${target}` : "") : "");
+    setClass(
+      this.element,
+      this.track && "hoist",
+      this.shade,
+      worse(level, state.alarmLevels.jobs.get(this.jobId), flag && "warning"),
+      job && job.job_id === state.selected && "selected",
+    );
+    const title = [id, name, reason].filter(Boolean).join(" · ");
+    if (this.carriage.title !== title) this.carriage.title = title;
+  }
+
+  move(nowMs) {
+    if (!this.track) return;
+    const { rows, columns, pitchPx, places } = this.track;
+    const place = interpolate(places, hoistPositionM(this.hoist, nowMs)) + 0.5;
+    const row = Math.min(Math.floor(place / columns), rows.length - 1);
+    const column = place - row * columns;
+    if (this.element.parentElement !== rows[row]) rows[row].append(this.element);
+    this.element.style.transform = `translateX(${(column * pitchPx).toFixed(1)}px)`;
+    // At the ends of a row the labels turn inward, so that they stay on the screen.
+    const end = column < 1 ? "left" : column > columns - 1 ? "right" : "";
+    if (this.element.dataset.end !== end) this.element.dataset.end = end;
+  }
+}

@@ -1,0 +1,20 @@
+// The busiest resources and the latest events.
+
+import { byId, make } from "./dom.js";
+import { moment } from "./format.js";
+import { state } from "./state.js";
+
+export function showUtilisation() {
+  const rows = (state.figures?.busiest ?? []).map(({ name, share }) => {
+    const fill = make("div", "fill");
+    fill.style.width = `${share * 100}%`;
+    const percent = make("span", "percent", `${Math.round(share * 100)}%`);
+    return make("li", "share", make("span", "name", name), make("div", "track", fill), percent);
+  });
+  byId("utilisation-list").replaceChildren(...(rows.length ? rows : [make("li", "note", "Nothing is planned.")]));
+}
+
+export function showEvents(nowMs) {
+  const row = (event) => make("li", "event", make("time", "", moment(event.time_ms, nowMs)), event.text);
+  byId("event-list").replaceChildren(...state.events.map(row).reverse());
+}
