@@ -19,6 +19,7 @@ class OrderReceived:
     digest: str
     jobs: tuple[Job, ...]
     descriptions: tuple[str, ...]
+    spec_indices: tuple[int, ...]  # For each job, its place in the order as it was sent.
     retained: bool = False
 
 

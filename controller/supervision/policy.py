@@ -19,3 +19,23 @@ class Policy:
     flexible: bool = False
     margins: Margins = Margins(soak_ms=2000, move_ms=500)
     search: SearchSettings = SearchSettings()
+
+    @property
+    def prepare_ms(self) -> int:
+        """What a command depends on goes out this long before it starts, to be acknowledged by its release."""
+        return self.lead_ms + self.retry_ms
+
+    @property
+    def retry_ms(self) -> int:
+        """The wait for an acknowledgement, and the least notice that a command is ever given."""
+        return max(1, self.lead_ms // 4)
+
+    @property
+    def grace_ms(self) -> int:
+        """How late a command may start. Up to here, starting late costs less than planning again."""
+        return self.margins.move_ms + self.lead_ms
+
+    @property
+    def noise_ms(self) -> int:
+        """Differences in reported times that are too small to act on."""
+        return self.lead_ms // 20

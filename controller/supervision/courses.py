@@ -1,0 +1,57 @@
+"""How a hold or a cancel changes the course of a load that is in the line."""
+
+from dataclasses import replace
+
+from controller.model.job import Step
+from controller.model.line import Line
+from controller.model.routes import route_gap
+from controller.supervision.tracked_job import TrackedJob
+
+
+def is_harmless(line: Line, step: Step) -> bool:
+    """Whether the step is a rinse or a buffer rather than a treatment."""
+    return all(station.safe or station.buffer for station in line.stations_by_process.get(step.process, ()))
+
+
+def step_to_run(line: Line, tracked: TrackedJob, index: int) -> Step:
+    """A cancelled load is still rinsed, but gets no more treatment."""
+    step = tracked.job.steps[index]
+    if tracked.cancelling and not is_harmless(line, step):
+        return replace(step, min_ms=0, setpoints=())
+    return step
+
+
+def hold_point(line: Line, tracked: TrackedJob, from_index: int) -> int | None:
+    """The next step at which a load can wait without harm and without blocking others."""
+    steps = tracked.job.steps
+    for index in range(from_index, len(steps) - 1):
+        stations = line.stations_by_process.get(steps[index].process, ())
+        if stations and all(station.buffer for station in stations):
+            return index
+    return None
+
+
+def choose_exit(line: Line, tracked: TrackedJob, settled: int) -> None:
+    """Cut a cancelled load's route to the rinses that follow its bath, and then the exit.
+
+    Where the line marks no such rinse, or no hoist takes the short cut, the load keeps its whole route, so
+    that what it drags out of one bath goes only where the recipe lets it go.
+    """
+    steps = tracked.job.steps
+    tracked.exit_chosen = True
+    if settled >= len(steps) - 1:
+        return
+    rinses = settled
+    while rinses < len(steps) - 1 and is_harmless(line, steps[rinses]):
+        rinses += 1
+    station = tracked.visits[settled - 1].station
+    if line.station[station].buffer:
+        rinses = settled
+    elif rinses == settled and not is_harmless(line, steps[settled - 1]):
+        return
+    short = (*steps[:rinses], steps[-1])
+    if route_gap(line, short[settled - 1 :], station) is None:
+        tracked.job = replace(tracked.job, steps=short)
+        kept = sum(not step.detour for step in steps[:rinses])
+        tracked.first_plan = tracked.first_plan[:kept] + tracked.first_plan[-1:]
+        tracked.strand_after(min(settled, len(tracked.visits)))
