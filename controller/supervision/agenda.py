@@ -124,7 +124,10 @@ class Agenda:
             room_mm = abs(places_apart) * self.line.rail[hoist.rail].clearance_mm
             others = self._by_hoist[neighbour.id]
             for other in reversed(others[: bisect_right(others, action.end_ms, key=lambda a: a.start_ms)]):
-                passing_mm = (action.stroke.position_mm(other.start_ms - action.start_ms), action.stroke.to_mm)
+                passing_mm = (
+                    action.stroke.position_mm(other.start_ms - action.start_ms),
+                    action.stroke.to_mm,
+                )
                 if other.stroke and any(side * (other.stroke.from_mm - mm) < room_mm for mm in passing_mm):
                     yield other
                     break
@@ -167,7 +170,11 @@ class Agenda:
 
     def _travels(self, actions: list[Action], end_ms: int) -> list[Action]:
         """Every sloped piece of a path that is no part of a loaded move."""
-        loaded = {(a.equipment, a.start_ms + a.stroke.depart_ms) for a in actions if _is_carried_along(a) and a.stroke}
+        loaded = {
+            (a.equipment, a.start_ms + a.stroke.depart_ms)
+            for a in actions
+            if _is_carried_along(a) and a.stroke
+        }
         travels = []
         for hoist, path in self.paths.items():
             first, last = np.searchsorted(path[:, 0], (self.bound_ms[hoist], end_ms))
@@ -187,8 +194,12 @@ def travel_action(hoist: str, start_ms: int, end_ms: int, from_mm: int, to_mm: i
 
 def treat_action(tracked: TrackedJob, step: int, *, loads: bool = False, not_before_ms: int = 0) -> Action:
     visit = tracked.visits[step]
-    leave_ms = visit.leave_ms if visit.leave_ms < NEVER_MS else visit.enter_ms + tracked.job.steps[step].min_ms
+    leave_ms = (
+        visit.leave_ms if visit.leave_ms < NEVER_MS else visit.enter_ms + tracked.job.steps[step].min_ms
+    )
     start_ms = max(visit.enter_ms, not_before_ms)
     unloads = step == len(tracked.job.steps) - 1
     times_ms = (start_ms, max(start_ms, leave_ms))
-    return Action("treat", visit.station, *times_ms, tracked.id, step, "", visit.station, None, 0, loads, unloads)
+    return Action(
+        "treat", visit.station, *times_ms, tracked.id, step, "", visit.station, None, 0, loads, unloads
+    )

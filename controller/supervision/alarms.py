@@ -30,7 +30,7 @@ HINTS = {
     "load_stranded": "Bring the equipment back, or move the load by hand and send a moved request.",
     "load_on_hook": "Bring the hoist back, or take the load off and send a moved or removed request.",
     "load_missing": "Find the load, and send a moved or removed request.",
-    "planning_failed": "The controller tries again. Watch the loads in the line, and report this as a defect.",
+    "planning_failed": "It is tried again. Watch the loads in the line, and report this as a defect.",
     "disk_full": "Free space in the state directory. New orders are rejected until then.",
     "clock_stepped": "Check the host's time service. The line keeps its own time until it is empty.",
     "second_controller": "Stop one of the two controllers.",
@@ -68,7 +68,12 @@ def _alarm(
 ) -> Alarm:
     alarm_id = ":".join(filter(None, (code, job_id or equipment)))
     old = floor.alarms.get(alarm_id)
-    if old and (old.level, old.cause, old.equipment, old.deadline_ms) == (level, cause, equipment, deadline_ms):
+    if old and (old.level, old.cause, old.equipment, old.deadline_ms) == (
+        level,
+        cause,
+        equipment,
+        deadline_ms,
+    ):
         return old
     return Alarm(
         alarm_id=alarm_id,
@@ -114,7 +119,9 @@ def _equipment_alarms(floor: Floor) -> Iterator[Alarm]:
         elif equipment.failure and _lingers(floor, equipment.failed_ms):
             yield _alarm(floor, "command_failed", "warning", equipment.failure, equipment=id)
         if equipment.garbled and _lingers(floor, equipment.garbled_ms):
-            yield _alarm(floor, "bad_message", "warning", f"{id} sent a bad {equipment.garbled}", equipment=id)
+            yield _alarm(
+                floor, "bad_message", "warning", f"{id} sent a bad {equipment.garbled}", equipment=id
+            )
     if unheard:
         level: Level = "critical" if floor.in_line else "warning"
         yield _alarm(floor, "not_reported", level, f"no status has come from {', '.join(unheard)}")
@@ -123,7 +130,9 @@ def _equipment_alarms(floor: Floor) -> Iterator[Alarm]:
 def _load_alarms(floor: Floor, tracked: TrackedJob) -> Iterator[Alarm]:
     place = tracked.hook or tracked.visits[tracked.entered - 1].station
     if tracked.missing:
-        yield _alarm(floor, "load_missing", "critical", f"{tracked.id} is missing from {place}", tracked.id, place)
+        yield _alarm(
+            floor, "load_missing", "critical", f"{tracked.id} is missing from {place}", tracked.id, place
+        )
     elif tracked.hook:
         yield _alarm(floor, "load_on_hook", "critical", f"{tracked.id} hangs on {place}", tracked.id, place)
     elif tracked.stranded and tracked.waiting_for and not tracked.held:
@@ -162,7 +171,8 @@ def _coming_overstay(floor: Floor, tracked: TrackedJob) -> Iterator[Alarm]:
         if late or (present and _in_doubt(floor, tracked, deadline_ms)):
             station = visits[index].station
             over = present and floor.reached(deadline_ms)
-            cause = f"{tracked.id} {'is overstaying' if over else 'will overstay' if late else 'may overstay'} in {station}"
+            verb = "is overstaying" if over else "will overstay" if late else "may overstay"
+            cause = f"{tracked.id} {verb} in {station}"
             level = _overstay_level(floor, tracked, index)
             yield _alarm(floor, "overstay_ahead", level, cause, tracked.id, station, deadline_ms)
             return

@@ -23,19 +23,21 @@ _STATE_EVENTS: dict[JobState, str] = {"running": "job_started"}
 class Announcer:
     def __init__(self, floor: Floor) -> None:
         self.floor = floor
-        self._told = {job.id: _headline(job) for job in floor.jobs.values() if job.revision or job.waiting_for}
+        self._told = {
+            job.id: _headline(job) for job in floor.jobs.values() if job.revision or job.waiting_for
+        }
         self._overview: tuple[object, ...] = ()
         self._paths_ms = 0
 
     def announce_jobs(self) -> None:
         floor = self.floor
-        commanded = {released.action.job_id for released in floor.commands.values()}
-        urgent = [id for id in (*floor.in_line, *sorted(commanded)) if id in floor.unannounced]
-        for job_id in dict.fromkeys(urgent):
-            self._announce(floor.unannounced.pop(job_id))
+        for tracked in floor.pressing.values():
+            self._announce(tracked)
+        floor.pressing.clear()
         steps = 0
         while floor.unannounced and steps < _STEPS_AT_A_TIME:
             tracked = floor.unannounced.pop(next(iter(floor.unannounced)))
+            floor.save("job", tracked.id)
             self._announce(tracked)
             steps += len(tracked.job.steps) + 4
         if floor.unannounced:
@@ -43,7 +45,6 @@ class Announcer:
 
     def _announce(self, tracked: TrackedJob) -> None:
         floor = self.floor
-        floor.save("job", tracked.id)
         floor.effects.append(Publish(tracked.message(floor.now_ms)))
         told = self._told.pop(tracked.id, None)
         if not tracked.outcome:
@@ -66,7 +67,7 @@ class Announcer:
         for tracked in list(islice(floor.finished.values(), _CLEARS_AT_A_TIME)):
             if not floor.reached(tracked.finished_ms + floor.policy.keep_finished_ms):
                 return
-            if tracked.id not in floor.unannounced and tracked.order_id not in floor.orders:
+            if tracked.order_id not in floor.orders:
                 del floor.finished[tracked.id]
                 floor.save("job", tracked.id)
                 floor.effects.append(ClearJob(tracked.id))
@@ -75,7 +76,11 @@ class Announcer:
     def announce_overview(self, alarms_changed: bool) -> None:
         floor = self.floor
         equipment = floor.equipment.values()
-        seen = (floor.listening, floor.record.paused, *((e.trouble, e.unavailable(floor.now_ms)) for e in equipment))
+        seen = (
+            floor.listening,
+            floor.record.paused,
+            *((e.trouble, e.unavailable(floor.now_ms)) for e in equipment),
+        )
         if alarms_changed or seen != self._overview:
             self._overview = seen
             floor.effects.append(Publish(self.overview()))
@@ -87,12 +92,16 @@ class Announcer:
                 equipment=equipment.id,
                 usable=equipment.status is not None and equipment.trouble is None,
                 reason=equipment.trouble.cause if equipment.trouble else "",
-                unavailable=tuple(Period(from_ms=a, until_ms=finite(b)) for a, b in equipment.unavailable(floor.now_ms)),
+                unavailable=tuple(
+                    Period(from_ms=a, until_ms=finite(b)) for a, b in equipment.unavailable(floor.now_ms)
+                ),
             )
             for equipment in floor.equipment.values()
         )
         paused = floor.record.paused is not None
-        return Overview(time_ms=floor.now_ms, paused=paused, alarms=tuple(floor.alarms.values()), equipment=views)
+        return Overview(
+            time_ms=floor.now_ms, paused=paused, alarms=tuple(floor.alarms.values()), equipment=views
+        )
 
     def announce_paths(self, agenda: Agenda | None, plan_changed: bool) -> None:
         floor = self.floor

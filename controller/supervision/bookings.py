@@ -87,7 +87,7 @@ def take_plan(floor: Floor, tracked: TrackedJob, plan: JobPlan, skipped: int, ca
     if _still_to_do(before, settled, len(steps)) != _still_to_do(tracked.visits, settled, len(steps)):
         tracked.revision += 1
         tracked.cause = cause if tracked.revision > 1 else ""
-        floor.changed(tracked)
+        floor.replanned(tracked)
     elif before != tracked.visits:
         floor.file_job(tracked)
         floor.save("job", tracked.id)

@@ -112,7 +112,9 @@ def tend_treats(floor: Floor) -> None:
         action = released.action
         key = (action.job_id, action.step, action.target)
         tracked = floor.jobs.get(action.job_id)
-        if released.moves_load or (key in wanted and not (released.withdrawn and released.started_ms is None)):
+        if released.moves_load or (
+            key in wanted and not (released.withdrawn and released.started_ms is None)
+        ):
             covered.add(key)
         elif released.started_ms is not None:
             # A tank may see a load before the hoist's own report gets here.

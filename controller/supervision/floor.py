@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from controller.model.line import Line
-from controller.model.plan import JobPlan, Visit
+from controller.model.plan import JobPlan
 from controller.model.plant_messages import Alarm, Event, JobState
-from controller.model.units import NEVER_MS
 from controller.supervision.actions import Released
 from controller.supervision.equipment import Equipment, EquipmentRecord
 from controller.supervision.interface import Effect, Publish
@@ -57,7 +56,8 @@ class Floor:
         self.booked: dict[str, JobPlan] = {}
         self.queued: dict[str, TrackedJob] = {}  # To go into the next search.
         self.blocked: dict[str, TrackedJob] = {}  # To be tried again when the line changes.
-        self.unannounced: dict[str, TrackedJob] = {}
+        self.pressing: dict[str, TrackedJob] = {}  # Changed, and to be announced at once.
+        self.unannounced: dict[str, TrackedJob] = {}  # Changed, and to be stored and announced in turn.
 
         self.link_up_ms: int | None = None
         self.listening = True  # Waiting to hear from the gateways, after a start or an outage.
@@ -124,13 +124,23 @@ class Floor:
 
     def changed(self, tracked: TrackedJob) -> None:
         self.file_job(tracked)
-        self.unannounced[tracked.id] = tracked
+        self.save("job", tracked.id)
+        self.unannounced.pop(tracked.id, None)
+        self.pressing[tracked.id] = tracked
+
+    def replanned(self, tracked: TrackedJob) -> None:
+        """Thousands of plans can change at once. Those not yet started may wait, as a restart repairs them."""
+        if tracked.entered or tracked.id in self.pressing:
+            self.changed(tracked)
+        else:
+            self.file_job(tracked)
+            self.unannounced[tracked.id] = tracked
 
     def set_aside(self, tracked: TrackedJob, waiting_for: str, cause: str = "") -> None:
         """Take the plan from a job that has not started. With nothing to wait for, it is planned again."""
         if tracked.visits or tracked.waiting_for != waiting_for:
             tracked.visits, tracked.waiting_for, tracked.cause = (), waiting_for, cause or tracked.cause
-            self.changed(tracked)
+            self.replanned(tracked)
         else:
             self.file_job(tracked)
 
@@ -159,5 +169,3 @@ class Floor:
 
     def hoist_commands(self) -> Iterator[Released]:
         return (released for released in self.commands.values() if released.action.kind != "treat")
-
-

@@ -6,6 +6,7 @@ from controller.model.units import NEVER_MS, to_mm
 from controller.supervision.equipment import Equipment, Trouble
 from controller.supervision.floor import Floor
 from controller.supervision.geometry import longest_move_ms
+from controller.supervision.tracked_job import TrackedJob
 
 _POSITION_NOISE_MM = 10
 _FAILURES_BEFORE_REST = 3
@@ -70,15 +71,22 @@ def _compare_hoist(floor: Floor, equipment: Equipment, status: Status) -> None:
         hung.missing = found is not hung
         floor.changed(hung)
         floor.disturb(f"{equipment.id} reported its load")
-    elif found and not hung and found.station and found.entered < len(found.job.steps):
-        if not floor.load_moves(found.id) and status.time_ms > found.entered_ms[-1]:
-            hung, found.hook, found.missing = found, equipment.id, False
-            floor.mark_moved([found.station], status.time_ms)
-            found.leave(status.time_ms)
-            found.strand_after(found.entered)
-            floor.changed(found)
-            floor.disturb(f"{equipment.id} reported its load")
+    elif found and not hung and _was_lifted_unseen(floor, found, status.time_ms):
+        hung, found.hook, found.missing = found, equipment.id, False
+        floor.mark_moved([found.visits[found.entered - 1].station], status.time_ms)
+        found.leave(status.time_ms)
+        found.strand_after(found.entered)
+        floor.changed(found)
+        floor.disturb(f"{equipment.id} reported its load")
     equipment.stray_load = status.load is not None and (hung is None or hung.id != status.load)
+
+
+def _was_lifted_unseen(floor: Floor, tracked: TrackedJob, time_ms: int) -> bool:
+    """Whether a hoist that reports this load at that time can have taken it with no command, in manual mode."""
+    standing = (
+        tracked.station and tracked.entered < len(tracked.job.steps) and time_ms > tracked.entered_ms[-1]
+    )
+    return bool(standing) and not floor.load_moves(tracked.id)
 
 
 def _compare_tank(floor: Floor, equipment: Equipment, occupied: bool) -> None:
@@ -124,9 +132,13 @@ def review_equipment(floor: Floor) -> None:
 def _heard_enough(floor: Floor) -> bool:
     """After a start or an outage, silence from a gateway is no news until it has had time to speak."""
     link_up_ms = floor.link_up_ms or 0
-    unheard = [e for e in floor.equipment.values() if e.offline or e.heard_ms is None or e.heard_ms < link_up_ms]
+    unheard = [
+        e for e in floor.equipment.values() if e.offline or e.heard_ms is None or e.heard_ms < link_up_ms
+    ]
     expected = any(equipment.record.in_touch and not equipment.skew_ms for equipment in unheard)
-    return not unheard or floor.reached(link_up_ms + (floor.policy.silence_ms if expected else floor.policy.lead_ms))
+    return not unheard or floor.reached(
+        link_up_ms + (floor.policy.silence_ms if expected else floor.policy.lead_ms)
+    )
 
 
 def _change_trouble(floor: Floor, equipment: Equipment, trouble: Trouble | None) -> None:
@@ -149,7 +161,9 @@ def _gateway_trouble(floor: Floor, equipment: Equipment, unanswered_ms: int | No
         return Trouble("gateway_silent", f"{name}'s gateway is silent")
     if status.state != "ready":
         state = "has a fault" if status.state == "fault" else "is in manual mode"
-        return Trouble("equipment_fault", f"{name} {state}" + (f": {status.reason:.200}" if status.reason else ""))
+        return Trouble(
+            "equipment_fault", f"{name} {state}" + (f": {status.reason:.200}" if status.reason else "")
+        )
     if unanswered_ms is not None and floor.reached(unanswered_ms + 3 * policy.lead_ms):
         return Trouble("no_acknowledgement", f"{name} does not answer its commands")
     if equipment.stray_load:

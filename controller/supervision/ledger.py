@@ -12,12 +12,16 @@ from controller.supervision.interface import Publish
 from controller.supervision.tracked_job import finite
 
 
-def release(floor: Floor, action: Action, needs: Iterable[Released] = (), due_ms: int | None = None) -> Released:
+def release(
+    floor: Floor, action: Action, needs: Iterable[Released] = (), due_ms: int | None = None
+) -> Released:
     command = _command_for(floor, action)
     released = Released(action, command, floor.record.commands, tuple(need.id for need in needs))
     released.sent_ms = released.unanswered_since_ms = floor.now_ms
     floor.commands[released.id] = released
     floor.save("command", released.id)
+    if tracked := floor.unannounced.get(action.job_id):
+        floor.changed(tracked)
     floor.effects.append(Publish(command, due_ms))
     floor.reached(floor.now_ms + floor.policy.retry_ms)
     return released
@@ -57,7 +61,9 @@ def news_due_ms(floor: Floor, released: Released) -> int | None:
         return action.start_ms
     tracked = floor.in_line.get(action.job_id)
     if action.unloads and tracked and tracked.entered == action.step + 1:
-        return max(action.end_ms, tracked.entered_ms[-1] + step_to_run(floor.line, tracked, action.step).min_ms)
+        return max(
+            action.end_ms, tracked.entered_ms[-1] + step_to_run(floor.line, tracked, action.step).min_ms
+        )
     return None
 
 
@@ -124,10 +130,14 @@ def _command_for(floor: Floor, action: Action) -> Transfer | Travel | Treat:
         step = step_to_run(floor.line, tracked, action.step)
         fields |= {SETPOINT_PREFIX + name: value for name, value in step.setpoints}
         fields |= {"min_ms": step.min_ms, "max_ms": finite(step.max_ms)}
-        return Treat(**fields, job_id=tracked.id, step=action.step, loads=action.loads, unloads=action.unloads)
+        return Treat(
+            **fields, job_id=tracked.id, step=action.step, loads=action.loads, unloads=action.unloads
+        )
     if action.source != action.equipment:
         before = action.step - 1
         step = step_to_run(floor.line, tracked, before)
-        entered_ms = tracked.entered_ms[before] if before < tracked.entered else tracked.visits[before].enter_ms
+        entered_ms = (
+            tracked.entered_ms[before] if before < tracked.entered else tracked.visits[before].enter_ms
+        )
         fields |= {"drip_ms": step.drip_ms, "min_soak_until_ms": entered_ms + step.min_ms}
     return Transfer(**fields, job_id=tracked.id, source=action.source, target=action.target)

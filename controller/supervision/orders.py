@@ -48,12 +48,18 @@ def _answer_again(floor: Floor, known: Remember) -> None:
 def _reject(floor: Floor, reply: Reply) -> None:
     floor.effects.append(Publish(reply))
     order_id = reply.order_id if reply.order_id and is_id(reply.order_id) else None
-    floor.tell("order_rejected", f"Order {order_id or 'with no valid id'} rejected: {reply.reason}", order_id=order_id)
+    floor.tell(
+        "order_rejected",
+        f"Order {order_id or 'with no valid id'} rejected: {reply.reason}",
+        order_id=order_id,
+    )
 
 
 def _obstacles(floor: Floor, archive: Archive, order: OrderReceived) -> list[Mistake]:
     if cause := floor.host_troubles.get("disk_full"):
-        return [Mistake((), f"intake has stopped: {cause}", "send it again when the disk_full alarm has cleared")]
+        return [
+            Mistake((), f"intake has stopped: {cause}", "send it again when the disk_full alarm has cleared")
+        ]
     if len(floor.jobs) + len(order.jobs) > floor.policy.max_backlog_jobs:
         cause = f"the backlog would pass its limit of {floor.policy.max_backlog_jobs} jobs"
         return [Mistake(("jobs",), cause, "send it again later")]
@@ -106,7 +112,9 @@ def _answer(floor: Floor, order_id: str, order: OpenOrder) -> None:
     floor.effects += [Publish(reply)] * order.copies
     floor.effects.append(Measure("order_latency_ms", floor.now_ms - order.received_ms))
     count = f"{len(jobs)} job{'' if len(jobs) == 1 else 's'}"
-    floor.tell("order_accepted", f"Order {order_id} accepted with {count}. {reply.reason}".strip(), order_id=order_id)
+    floor.tell(
+        "order_accepted", f"Order {order_id} accepted with {count}. {reply.reason}".strip(), order_id=order_id
+    )
 
 
 def _late_ms(tracked: TrackedJob) -> int:

@@ -42,7 +42,9 @@ def look_out(
                     _stand_until(neighbour, paths[place][-1][0])
         _keep_out_of_the_way(paths, rail.clearance_mm)
         stands += _park_for_maintenance(floor, line, row, paths)
-        committed |= {hoist.id: np.array(rows, dtype=np.int64) for hoist, rows in zip(row, paths, strict=True)}
+        committed |= {
+            hoist.id: np.array(rows, dtype=np.int64) for hoist, rows in zip(row, paths, strict=True)
+        }
     return Outlook(line, unsure, committed, tuple(stands))
 
 
@@ -62,7 +64,9 @@ def _commanded_rows(floor: Floor, hoist: RailedHoist, foreseen: Mapping[str, Win
                 elif position_mm != rows[-1][1]:
                     rows.append((rows[-1][0] + 1, position_mm))
     if not rows or rows[0][0] > floor.now_ms:
-        rows.insert(0, (floor.now_ms, rows[0][1] if rows else floor.equipment[hoist.id].record.position_mm or 0))
+        rows.insert(
+            0, (floor.now_ms, rows[0][1] if rows else floor.equipment[hoist.id].record.position_mm or 0)
+        )
     _stand_until(rows, start_ms)
     return rows
 
@@ -73,7 +77,7 @@ def _stand_until(rows: Rows, time_ms: int) -> None:
 
 
 def _keep_out_of_the_way(paths: list[Rows], clearance_mm: int) -> None:
-    """A hoist is not free while a neighbour's foreseen path, which may be off in time, still crosses its place."""
+    """A hoist is not free while a neighbour's foreseen path still crosses its place."""
     for _ in paths:
         for (place, rows), (other_place, other) in permutations(enumerate(paths), 2):
             free_ms, rest_mm = rows[-1]
@@ -85,10 +89,14 @@ def _keep_out_of_the_way(paths: list[Rows], clearance_mm: int) -> None:
                 _stand_until(rows, other[-1][0])
 
 
-def _park_for_maintenance(floor: Floor, line: Line, row: tuple[RailedHoist, ...], paths: list[Rows]) -> list[Stand]:
+def _park_for_maintenance(
+    floor: Floor, line: Line, row: tuple[RailedHoist, ...], paths: list[Rows]
+) -> list[Stand]:
     """An unavailable hoist stands at home. If it cannot get there in time, it stays where it is."""
     periods = sorted(
-        (period, place) for place, hoist in enumerate(row) for period in floor.equipment[hoist.id].unavailable(floor.now_ms)
+        (period, place)
+        for place, hoist in enumerate(row)
+        for period in floor.equipment[hoist.id].unavailable(floor.now_ms)
     )
     for (start_ms, end_ms), place in periods * len(periods):
         if end_ms < NEVER_MS and not _can_be_home(floor, line, row, paths, place, start_ms):

@@ -75,7 +75,7 @@ def _plan_and_verify(task: Task, budget: Budget) -> Outcome:
 
 
 def _loaded_late(task: Task, plan: JobPlan) -> JobPlan:
-    """Put a load into its first buffer no sooner than needed. Until then it can still be held or reordered."""
+    """Put a load into its first buffer no sooner than needed. Until then it can be held or reordered."""
     first = plan.visits[0]
     if plan.settled or len(plan.visits) == 1 or not task.line.station[first.station].buffer:
         return plan

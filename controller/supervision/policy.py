@@ -22,7 +22,7 @@ class Policy:
 
     @property
     def prepare_ms(self) -> int:
-        """What a command depends on goes out this long before it starts, to be acknowledged by its release."""
+        """What a command needs goes out this long before it starts, to be acknowledged by its release."""
         return self.lead_ms + self.retry_ms
 
     @property

@@ -16,7 +16,12 @@ def put_down_hung_loads(floor: Floor, unsure: frozenset[str], previous: Line) ->
     """Returns whether a load could be put down, but has to wait for its rail to come to rest."""
     waiting = False
     for tracked in list(floor.in_line.values()):
-        if not tracked.hook or tracked.missing or floor.equipment[tracked.hook].trouble or floor.load_moves(tracked.id):
+        if (
+            not tracked.hook
+            or tracked.missing
+            or floor.equipment[tracked.hook].trouble
+            or floor.load_moves(tracked.id)
+        ):
             continue
         line = usable_line(floor, unsure - {tracked.id}, previous)
         hoist = line.hoist[tracked.hook]
@@ -33,7 +38,7 @@ def put_down_hung_loads(floor: Floor, unsure: frozenset[str], previous: Line) ->
 
 
 def _best_station(floor: Floor, line: Line, tracked: TrackedJob, hoist: Hoist) -> Station | None:
-    """The load's next step if it has a way on from there, else somewhere safe, else back where it came from."""
+    """The next step if the load has a way on from there, else somewhere safe, else where it came from."""
     taken = {other.station for other in floor.in_line.values()}
     taken |= {released.action.target for released in floor.commands.values() if released.moves_load}
     ahead = [step for step in tracked.job.steps[tracked.entered :] if not step.detour]
@@ -65,12 +70,16 @@ def _command(floor: Floor, line: Line, tracked: TrackedJob, hoist: Hoist, statio
         from_mm, to_mm = floor.equipment[hoist.id].record.position_mm or 0, station.position_mm[hoist.rail]
         needs = _clear_the_way(floor, line, hoist, to_mm, start_ms)
         start_ms = max((need.action.end_ms for need in needs), default=start_ms)
-        stroke = Stroke(from_mm, to_mm, 0, travel_ms(to_mm - from_mm, line.rail[hoist.rail].loaded_speed_um_s))
+        stroke = Stroke(
+            from_mm, to_mm, 0, travel_ms(to_mm - from_mm, line.rail[hoist.rail].loaded_speed_um_s)
+        )
         end_ms = start_ms + stroke.arrive_ms + hoist.lower_ms
     else:
         end_ms = start_ms + hoist.transfer_ms
     next_step = next(step for step in tracked.job.steps[tracked.entered :] if not step.detour)
-    tracked.go_next_to(station.id, end_ms, hoist.id, None if station.process == next_step.process else station.process)
+    tracked.go_next_to(
+        station.id, end_ms, hoist.id, None if station.process == next_step.process else station.process
+    )
     floor.changed(tracked)
     action = Action("transfer", hoist.id, start_ms, end_ms, tracked.id, tracked.entered, hoist.id, station.id)
     release(floor, replace(action, stroke=stroke), needs)
@@ -81,9 +90,14 @@ def _clear_the_way(floor: Floor, line: Line, hoist: RailedHoist, to_mm: int, sta
     row, rail = line.hoists_by_rail[hoist.rail], line.rail[hoist.rail]
     sent: list[Released] = []
     for apart, other in sorted(enumerate(row, -row.index(hoist)), key=lambda item: -abs(item[0])):
-        from_mm, limit_mm = floor.equipment[other.id].record.position_mm or 0, to_mm + apart * rail.clearance_mm
+        from_mm, limit_mm = (
+            floor.equipment[other.id].record.position_mm or 0,
+            to_mm + apart * rail.clearance_mm,
+        )
         if (from_mm - limit_mm) * apart < 0:
             end_ms = start_ms + travel_ms(limit_mm - from_mm, rail.speed_um_s)
-            sent.append(release(floor, travel_action(other.id, start_ms, end_ms, from_mm, limit_mm), sent[-1:]))
+            sent.append(
+                release(floor, travel_action(other.id, start_ms, end_ms, from_mm, limit_mm), sent[-1:])
+            )
             start_ms = end_ms
     return sent

@@ -75,7 +75,9 @@ def _awaits_gateways(floor: Floor, foreseen: Mapping[str, Window]) -> bool:
 
 
 def _two_loads_share_a_tank(line: Line, booked: list[JobPlan]) -> bool:
-    resting = [plan.visits[plan.settled - 1].station for plan in booked if 0 < plan.settled < len(plan.job.steps)]
+    resting = [
+        plan.visits[plan.settled - 1].station for plan in booked if 0 < plan.settled < len(plan.job.steps)
+    ]
     tanks = [station for station in resting if not line.station[station].buffer]
     return len(tanks) != len(set(tanks))
 
@@ -112,7 +114,9 @@ def _suspend(floor: Floor, tracked: TrackedJob) -> None:
     else:
         carrier = floor.equipment[moves[-1].action.equipment if moves else tracked.hook or ""]
         troubles = [carrier.trouble, *(floor.equipment[move.action.equipment].trouble for move in moves)]
-        waiting_for = next((trouble.cause for trouble in troubles if trouble), "a free station to put the load in")
+        waiting_for = next(
+            (trouble.cause for trouble in troubles if trouble), "a free station to put the load in"
+        )
     visits = tracked.visits
     tracked.strand_after(min(len(visits), moves[-1].action.step + 1 if moves else tracked.entered))
     if visits != tracked.visits:

@@ -21,7 +21,7 @@ class Replanner:
         self._line: Line = floor.line
         self._attempt: Attempt | None = None
         self._search_ms = floor.policy.search_ms
-        # The time that a task may take beyond its limit, by whether it is a repair. It follows the machine.
+        # The time a task may take beyond its limit, by whether it is a repair. It follows the machine.
         self._allowance_ms = dict.fromkeys((False, True), floor.policy.lead_ms // 8)
         self._failures = 0
         self._not_before_ms = 0
@@ -43,7 +43,9 @@ class Replanner:
             self._attempt = begin_repair(floor, self._line, self._allowance_ms[True])
             if self._attempt is None:
                 floor.reached(floor.now_ms + floor.policy.retry_ms)
-        elif floor.queued and floor.reached(next(iter(floor.queued.values())).received_ms + floor.policy.gather_ms):
+        elif floor.queued and floor.reached(
+            next(iter(floor.queued.values())).received_ms + floor.policy.gather_ms
+        ):
             self._attempt = begin_search(floor, self.agenda, self._search_ms, self._allowance_ms[False])
             if self._attempt is None:
                 floor.wake_ms = floor.now_ms

@@ -151,7 +151,9 @@ def _close_started(floor: Floor, released: Released, report: Report, tracked: Tr
             carried.hook, carried.missing = hoist.id, report.load is None
             carried.strand_after(carried.entered)
             floor.changed(carried)
-    guessed = released.repaired_end_ms and abs(released.repaired_end_ms - report.time_ms) > floor.policy.grace_ms
+    guessed = (
+        released.repaired_end_ms and abs(released.repaired_end_ms - report.time_ms) > floor.policy.grace_ms
+    )
     if report.state != "completed":
         floor.disturb(_failure_text(released, report))
     elif guessed or hoist.trouble or released.withdrawn or released.orphan:
@@ -175,6 +177,10 @@ def _count_failure(floor: Floor, released: Released, report: Report) -> None:
 
 
 def _failure_text(released: Released, report: Report) -> str:
-    what = " ".join(filter(None, (released.action.kind, released.action.job_id and "of", released.action.job_id)))
+    what = " ".join(
+        filter(None, (released.action.kind, released.action.job_id and "of", released.action.job_id))
+    )
     verb = "dropped" if report.state == "cancelled" else "failed"
-    return f"{released.action.equipment} {verb} a {what}" + (f": {report.reason:.200}" if report.reason else "")
+    return f"{released.action.equipment} {verb} a {what}" + (
+        f": {report.reason:.200}" if report.reason else ""
+    )

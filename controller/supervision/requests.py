@@ -133,7 +133,9 @@ def _enable(floor: Floor, request: Request) -> str:
     record = equipment.record
     under_way = any(start_ms <= floor.now_ms < end_ms for start_ms, end_ms in record.maintenance)
     keeps_planned = under_way or record.disabled is not None
-    record.maintenance = [period for period in record.maintenance if keeps_planned and period[0] > floor.now_ms]
+    record.maintenance = [
+        period for period in record.maintenance if keeps_planned and period[0] > floor.now_ms
+    ]
     record.disabled = record.parked_mm = None
     return f"{equipment.id} was enabled"
 

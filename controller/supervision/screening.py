@@ -23,7 +23,9 @@ def screen_commands(floor: Floor, line: Line, unsure: Collection[str]) -> dict[s
         start_ms = released.started_ms or max(action.start_ms, hoist_free_ms.get(action.equipment, 0))
         if released.started_ms is None:
             if released.command.kind == "transfer" and released.moves_load:
-                start_ms = max(start_ms, arrival_ms.get(action.job_id, 0), released.command.min_soak_until_ms or 0)
+                start_ms = max(
+                    start_ms, arrival_ms.get(action.job_id, 0), released.command.min_soak_until_ms or 0
+                )
             if not _may_run(floor, line, released, start_ms) or (
                 released.moves_load
                 and (action.job_id in unsure or not _suits_load(floor, line, released, start_ms, arrival_ms))
@@ -66,7 +68,9 @@ def _may_run(floor: Floor, line: Line, released: Released, start_ms: int) -> boo
     return low_mm <= action.stroke.to_mm <= high_mm
 
 
-def _suits_load(floor: Floor, line: Line, released: Released, start_ms: int, arrival_ms: dict[str, int]) -> bool:
+def _suits_load(
+    floor: Floor, line: Line, released: Released, start_ms: int, arrival_ms: dict[str, int]
+) -> bool:
     action = released.action
     tracked = floor.jobs[action.job_id]
     if action.source == action.equipment:

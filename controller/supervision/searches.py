@@ -1,4 +1,4 @@
-"""Sets a search for new jobs up. The line runs on meanwhile, so all that falls due before its end is frozen."""
+"""Sets up a search for new jobs. The line runs on, so what falls due meanwhile is frozen."""
 
 from itertools import islice
 
@@ -47,7 +47,9 @@ def begin_search(floor: Floor, agenda: Agenda, time_limit_ms: int, allowance_ms:
         for job_id, plan in floor.booked.items()
         if job_id not in outlook.unsure
     )
-    committed = {hoist: path_between(path, floor.now_ms, bound_ms[hoist]) for hoist, path in agenda.paths.items()}
+    committed = {
+        hoist: path_between(path, floor.now_ms, bound_ms[hoist]) for hoist, path in agenda.paths.items()
+    }
     stands = tuple(stand for stand in outlook.stands if stand.end_ms > bound_ms[stand.hoist])
     situation = Situation(start_ms, booked, committed, stands, policy.margins)
     task = Task(outlook.line, situation, time_limit_ms, tuple(jobs), policy.search, flexible)
@@ -61,5 +63,7 @@ def path_between(path: HoistPath, from_ms: int, until_ms: int) -> HoistPath:
     rows = path[max(0, first - 1) : last]
     if rows[-1, 0] == until_ms:
         return rows
-    position_mm = round(float(np.interp(until_ms, path[last - 1 : last + 1, 0], path[last - 1 : last + 1, 1])))
+    position_mm = round(
+        float(np.interp(until_ms, path[last - 1 : last + 1, 0], path[last - 1 : last + 1, 1]))
+    )
     return np.vstack((rows, np.array([until_ms, position_mm], dtype=np.int64)))

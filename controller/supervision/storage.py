@@ -1,4 +1,4 @@
-"""The live state as journal records, under keys such as `job/J1`. Its layout is part of the journal's format."""
+"""The live state as records under keys such as `job/J1`. Their layout is part of the journal's format."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -53,7 +53,9 @@ def restore(floor: Floor, stored: Mapping[str, str]) -> None:
         try:
             records[kind][id] = _FORMATS[kind].validate_json(body)
         except (KeyError, ValidationError):
-            raise InputError([Mistake((), f"the journal's record {key!r} is damaged", "restore a backup")]) from None
+            raise InputError(
+                [Mistake((), f"the journal's record {key!r} is damaged", "restore a backup")]
+            ) from None
     floor.record = records["line"].get("", floor.record)
     floor.orders = dict(sorted(records["order"].items(), key=lambda item: item[1].received_ms))
     floor.commands = dict(sorted(records["command"].items(), key=lambda item: item[1].serial))
@@ -74,4 +76,6 @@ def _check_fits_line(floor: Floor) -> None:
         needed |= {released.action.equipment, released.action.source, released.action.target} - {""}
     if gone := sorted(needed - floor.equipment.keys()):
         cause = f"the journal has loads or open commands at {', '.join(gone)}, which the line file lacks"
-        raise InputError([Mistake((), cause, "start with the earlier line file, and change it once they are clear")])
+        raise InputError(
+            [Mistake((), cause, "start with the earlier line file, and change it once they are clear")]
+        )

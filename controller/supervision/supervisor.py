@@ -127,7 +127,11 @@ class Supervisor:
         if floor.disturbance and floor.queued:
             received_ms = next(iter(floor.queued.values())).received_ms
             if floor.reached(max(received_ms, floor.disturbed_ms) + 3 * floor.policy.lead_ms):
-                cause = "the gateways to report" if floor.listening else f"the line to settle: {floor.disturbance}"
+                cause = (
+                    "the gateways to report"
+                    if floor.listening
+                    else f"the line to settle: {floor.disturbance}"
+                )
                 for tracked in list(floor.queued.values()):
                     floor.set_aside(tracked, cause)
                 floor.disturb(floor.disturbance)

@@ -1,4 +1,4 @@
-"""An accepted job: its plan, where its load is, and what has happened to it. This is stored in the journal."""
+"""An accepted job: its plan, where its load is, and what has happened to it. The journal stores it."""
 
 from dataclasses import dataclass, field, replace
 

@@ -11,7 +11,7 @@ from controller.supervision.floor import Floor
 
 
 def unsure_jobs(floor: Floor) -> frozenset[str]:
-    """The jobs that cannot be planned, because the load is not known to stand in a station or be bound for one."""
+    """The jobs that cannot be planned: the load is not known to stand in a station or be bound for one."""
     moves = [released.action for released in floor.commands.values() if released.moves_load]
     unsure = {action.job_id for action in moves if floor.equipment[action.equipment].trouble}
     moving = {action.job_id for action in moves}
@@ -24,7 +24,9 @@ def usable_line(floor: Floor, unsure: Collection[str], previous: Line) -> Line:
     closed = {id for id, equipment in floor.equipment.items() if equipment.trouble}
     closed |= {id for id in _kept_for(floor, unsure) if not floor.line.station[id].buffer}
     filling = {
-        c.action.target: c.action.end_ms for c in floor.hoist_commands() if c.action.source == c.action.equipment
+        c.action.target: c.action.end_ms
+        for c in floor.hoist_commands()
+        if c.action.source == c.action.equipment
     }
 
     def free(id: str) -> tuple[Window, ...]:
@@ -37,7 +39,9 @@ def usable_line(floor: Floor, unsure: Collection[str], previous: Line) -> Line:
     carrying = {floor.jobs[job_id].hook for job_id in unsure}
     out = {id for id in floor.line.hoist if id in closed or id in carrying}
     hoists = tuple(
-        replace(_narrowed(floor, hoist, out), free=free(hoist.id)) for hoist in floor.line.hoists if hoist.id not in out
+        replace(_narrowed(floor, hoist, out), free=free(hoist.id))
+        for hoist in floor.line.hoists
+        if hoist.id not in out
     )
     if (stations, hoists) == (previous.stations, previous.hoists):
         return previous
@@ -97,7 +101,9 @@ def why_no_route(floor: Floor, line: Line, steps: Sequence[Step], start: str | N
     if gap is None:
         return None
     stations = [station.id for station in floor.line.stations_by_process.get(steps[gap[0]].process, ())]
-    suspects = stations if not any(line.station[id].free for id in stations) else [*floor.line.hoist, *stations]
+    suspects = (
+        stations if not any(line.station[id].free for id in stations) else [*floor.line.hoist, *stations]
+    )
     causes = [trouble.cause for id in suspects if (trouble := floor.equipment[id].trouble)]
     more = f" and {len(causes) - 3} more" if len(causes) > 3 else ""
     return f"{gap[1]} ({'; '.join(causes[:3])}{more})" if causes else gap[1]
