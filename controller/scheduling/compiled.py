@@ -1,0 +1,72 @@
+"""How the planner's kernels are compiled, and the arrays that they work on.
+
+Kernels allocate nothing. They run without numba's reference counts, which threads would fight over, on arrays
+that Python made for them. A table is an array of records whose fields are all 64-bit integers.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit, types
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Table = NDArray[Any]
+Row = Any  # One record of a table.
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_kernels: list[Any] = []
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
+    decorate: Any = njit
+    dispatcher = decorate(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(
+        function
+    )
+    # Left alone, numba compiles a function once more for every constant that it is called with.
+    resolve = getattr(dispatcher, "get_call_template", None)
+    if resolve:
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    return cast(_Function, dispatcher)
+
+
+def kernel(function: _Function) -> _Function:
+    """A compiled function that Python calls. It is cached on disk, with all that it calls."""
+    compiled = _compile(function, cache=True)
+    _kernels.append(compiled)
+    return compiled
+
+
+def all_cached() -> bool:
+    """Whether every kernel imported so far is loaded or on disk. numba has no public way to ask."""
+    return all(compiled.signatures or compiled._cache._cache_file._load_index() for compiled in _kernels)
+
+
+def inner(function: _Function) -> _Function:
+    """A compiled function that only kernels may call."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inlined(function: _Function) -> _Function:
+    """An inner function so small and hot that the call would cost more than the work."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def record(*fields: str) -> np.dtype[np.void]:
+    return np.dtype([(name, np.int64) for name in fields], align=True)
+
+
+def table(rows: Sequence[Sequence[int]] | Ints, dtype: np.dtype[np.void]) -> Table:
+    return np.array(rows, np.int64).reshape(-1).view(dtype)
+
+
+def joined(tables: Sequence[Table], dtype: np.dtype[np.void]) -> Table:
+    """The tables end to end. numpy's own concatenation is slow on records."""
+    return np.frombuffer(bytearray().join(part.data for part in tables), dtype)
+
+
+@inlined
+def copy_rows(source: Table, target: Table, first: int, end: int) -> None:
+    for row in range(first, end):
+        target[row] = source[row]

@@ -1,0 +1,56 @@
+"""A batch of jobs and the situation that it has to fit into, ready for the kernels."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.model.line import Line
+from controller.model.situation import Situation
+from controller.scheduling.batch import Entry, Score, batch_of, empty_schedule, score_of
+from controller.scheduling.compiled import Ints, Table
+from controller.scheduling.equipment import NONE, no_known_gaps, numbering_of
+from controller.scheduling.insertion import Bench, insert_in_order
+from controller.scheduling.occupancy import timelines_of
+from controller.scheduling.reachable import Reachable
+
+
+class Problem:
+    def __init__(self, line: Line, entries: Sequence[Entry], situation: Situation) -> None:
+        self.line, self.entries, self.situation = line, entries, situation
+        self.numbering = numbering_of(line)
+        self.batch = batch_of(self.numbering, entries, situation.start_ms)
+        visits = Counter(step.process for entry in entries for step in entry.job.steps)
+        self.base = timelines_of(self.numbering, situation, self.batch, visits)
+        self._benches: dict[int, Bench] = {}
+
+    def bench(self, lane: int = 0) -> Bench:
+        """Each lane has its own, and is used by one thread at a time."""
+        if lane not in self._benches:
+            self._benches[lane] = self._new_bench(lane)
+        return self._benches[lane]
+
+    def inserted(self, order: Ints, lane: int = 0) -> Table:
+        """The schedule in which these jobs go in one after another, each as early as it can."""
+        schedule = empty_schedule(self.batch)
+        insert_in_order(self.bench(lane), order, 0, len(order), schedule, False)
+        return schedule
+
+    def score(self, schedule: Table) -> Score:
+        return score_of(self.batch.jobs, schedule)
+
+    def _new_bench(self, lane: int) -> Bench:
+        base, jobs = self.base, self.batch.jobs
+        equipment = base.equipment._replace(known_gaps=no_known_gaps()) if lane else base.equipment
+        timelines = base._replace(equipment=equipment, rows=np.empty_like(base.rows), end=base.end.copy())
+        vertices = int(jobs["vertices"].max(initial=1))
+        most_rows = int((base.end - base.first).sum()) + len(base.holds) + 2 * len(self.batch.steps) + 2
+        reachable = Reachable(
+            np.empty((8 * most_rows + 64 * vertices, 3), np.int64),
+            np.zeros(vertices + 1, np.int64),
+            np.empty((most_rows, 2), np.int64),
+            np.zeros(16, np.int64),  # Wide enough that two threads' counters never share a cache line.
+        )
+        return Bench(
+            self.batch, timelines, reachable, base.rows, base.end, np.full(len(jobs), NONE, np.int64)
+        )

@@ -1,0 +1,64 @@
+"""The shipped examples as jobs, and planning whose result is always verified."""
+
+from pathlib import Path
+
+import numpy as np
+
+from adapters.files.lines import read_line
+from controller.model.order_spec import OrderSpec
+from controller.model.orders import jobs_of
+from controller.model.plan import JobPlan
+from controller.model.situation import Margins, Situation
+from controller.scheduling.planner import plan_jobs
+from controller.scheduling.settings import Budget, SearchSettings
+from controller.verification import verify
+
+ORDERS = Path(__file__).resolve().parents[2] / "config" / "orders"
+
+
+def example(line_name, order_name=None):
+    line = read_line(line_name)
+    order = OrderSpec.model_validate_json((ORDERS / f"{order_name or line_name}.json").read_text())
+    return line, jobs_of(order, line)
+
+
+def verified_plan(line, jobs, situation=None, *, work=0, method="best", seed=0, workers=1, **options):
+    """A plan in which every job has a place. With no work it is plain insertion."""
+    situation = situation or Situation()
+    settings = SearchSettings(method, seed, workers=workers)
+    planned = plan_jobs(line, jobs, situation, settings, Budget(work=work), **options)
+    assert planned.unplaced == {}
+    assert [str(violation) for violation in verify(line, jobs, planned.plan, situation)] == []
+    return planned.plan
+
+
+def situation_at(line, plan, now_ms, margins=None):
+    """The line at a moment of a plan that has run exactly. Whatever has begun is settled or committed."""
+    booked = [_begun(line, job_plan, now_ms) for job_plan in plan.jobs if job_plan.end_ms > now_ms]
+    committed = {hoist: _committed(path, hoist, booked, now_ms) for hoist, path in plan.paths.items()}
+    return Situation(now_ms, tuple(booked), committed, (), margins or Margins())
+
+
+def _begun(line, plan, now_ms):
+    if plan.start_ms >= now_ms:
+        return plan
+    moves = plan.visits[:-1]
+    begun = sum(
+        visit.leave_ms - getattr(line.hoist[visit.hoist], "approach_ms", 0) < now_ms for visit in moves
+    )
+    return JobPlan(plan.job, plan.visits, begun + 1)
+
+
+def _committed(path, hoist, booked, now_ms):
+    """The path up to the end of the hoist's settled moves, or of the travel that is under way."""
+    ends_ms = [
+        plan.visits[index].enter_ms
+        for plan in booked
+        for index in range(1, plan.settled)
+        if plan.visits[index - 1].hoist == hoist
+    ]
+    until_ms = max([now_ms, *ends_ms])
+    after = int(np.searchsorted(path[:, 0], until_ms))
+    if after == len(path) or (after and path[after - 1, 1] == path[after, 1]):
+        return np.vstack([path[:after], [until_ms, path[after - 1, 1]]])
+    return path[: after + 1]
