@@ -129,7 +129,7 @@ class Floor:
         self.pressing[tracked.id] = tracked
 
     def replanned(self, tracked: TrackedJob) -> None:
-        """Thousands of plans can change at once. Those not yet started may wait, as a restart repairs them."""
+        """Thousands of plans can change at once. Unstarted ones may wait, as a restart repairs them."""
         if tracked.entered or tracked.id in self.pressing:
             self.changed(tracked)
         else:

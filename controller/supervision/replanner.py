@@ -32,7 +32,7 @@ class Replanner:
         if self._attempt and self._attempt.version == floor.version:
             return
         if self._attempt and not self._attempt.task.is_repair:
-            # Disturbances may come faster than searches end, so each search that is cut off shortens the next.
+            # Disturbances may come faster than searches end, so each one cut off shortens the next.
             self._search_ms //= 2
         self._attempt = None
         if not floor.reached(self._not_before_ms):
