@@ -1,0 +1,126 @@
+"""Parses TOML and JSON, and ties each mistake to its line in the file."""
+
+import json
+import re
+import tomllib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from adapters.files.places import lines_in_json, lines_in_toml
+from adapters.files.problems import FileMistake, refusal
+from adapters.files.sources import read_bytes
+from adapters.files.text import decode
+from controller.model.fields import MAX_NESTING
+from controller.model.mistakes import InputError, Mistake, Place
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    name: str
+    data: dict[str, Any]
+    lines: Callable[[], Mapping[Place, int]]  # Slow, so it is called only when there is a mistake to place.
+    is_table: bool = False  # A row's number says which job is meant, and its columns have no path.
+
+    def error(self, mistakes: Iterable[Mistake]) -> InputError:
+        """The mistakes in the file's order. One with no line of its own gets that of the table around it."""
+        lines = self.lines()
+        placed = []
+        for mistake in mistakes:
+            around = (mistake.place[:length] for length in range(len(mistake.place), 0, -1))
+            line = next((lines[place] for place in around if place in lines), 0)
+            place = mistake.place[2:] if self.is_table and line else mistake.place
+            where = f"{self.name}:{line}" if line else self.name
+            placed.append((line, FileMistake(place, mistake.cause, mistake.hint, where)))
+        return InputError(mistake for _, mistake in sorted(placed, key=lambda pair: pair[0]))
+
+
+def read_toml(path: Path, encoding: str | None = None) -> Document:
+    """Raises InputError."""
+    text = decode(read_bytes(path), path, encoding)
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
+        cause, line, column = found.groups() if found else (str(error), str(text.count("\n") + 1), "")
+        raise _syntax_error("TOML", path, text, cause, int(line), column) from error
+    _refuse_depth(path, data)
+    return Document(str(path), data, lambda: lines_in_toml(text))
+
+
+def parse_json(text: str, path: Path) -> Document:
+    """Raises InputError."""
+    try:
+        data = json.loads(text, object_pairs_hook=_table_of)
+    except json.JSONDecodeError as error:
+        raise _syntax_error("JSON", path, text, error.msg, error.lineno, str(error.colno)) from error
+    except (ValueError, RecursionError) as error:
+        raise refusal(path, "is nested too deeply, or holds a number that is too long") from error
+    if not isinstance(data, dict):
+        raise refusal(path, "must hold one JSON object", 'as in {"jobs": [...], ...}')
+    _refuse_depth(path, data)
+    document = Document(str(path), data, lambda: lines_in_json(text))
+    if doubled := list(_doubled_keys(data, ())):
+        raise document.error(Mistake(place, "is given twice", "keep one") for place in doubled)
+    return document
+
+
+class _Doubled(dict[str, Any]):
+    """An object that has a key more than once, where the parser would let the last one win in silence."""
+
+    key = ""
+
+
+def _table_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            doubled = _Doubled(pairs)
+            doubled.key = key
+            return doubled
+        table[key] = value
+    return table
+
+
+def _doubled_keys(value: object, place: Place) -> Iterator[Place]:
+    if isinstance(value, _Doubled):
+        yield (*place, value.key)
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _doubled_keys(item, (*place, key))
+
+
+def _refuse_depth(path: Path, data: object) -> None:
+    level = [data]
+    for _ in range(MAX_NESTING):
+        groups = (
+            item.values() if isinstance(item, dict) else item
+            for item in level
+            if isinstance(item, dict | list)
+        )
+        level = [item for group in groups for item in group]
+    if level:
+        raise refusal(path, f"is nested more than {MAX_NESTING} deep")
+
+
+_SYNTAX_HINTS = (
+    ("[\u201c\u201d\u201e\u2018\u2019]", 'use straight quotes, "'),
+    ("[\uff0c\uff1a\uff1d\u3000\xa0\u200b\ufeff]", "the line has a full-width or invisible character"),
+    (r"^\s*[\w\"]+\s*[=:]\s*-?\d+,\d", "write decimals with a point, as in 1.5"),
+    (r"[=:]\s*(True|False|TRUE|FALSE)\b", "write true or false in small letters"),
+    (r"[=:]\s*[\d.]+\s*[a-df-z]", "leave the unit out: the key names it"),
+    (r"[=:]\s*(?!true|false|inf|null)[^\W\d]", "text needs double quotes around it"),
+    (r"^\s*(//|/\*)", "this is not a comment in this format"),
+)
+
+
+def _syntax_error(language: str, path: Path, text: str, cause: str, line: int, column: str) -> InputError:
+    source = text.split("\n")[line - 1]
+    hint = next((hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, source)), "")
+    if cause.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
+        hint = "a key is given twice; each item of a list starts with its own [[header]]"
+    elif language == "JSON" and not hint:
+        hint = "look for a missing or extra comma, quote or bracket just before"
+    at = f" at column {column}" if column else ""
+    return refusal(f"{path}:{line}", f"is not valid {language}{at}: {cause[:1].lower()}{cause[1:]}", hint)

@@ -1,0 +1,62 @@
+"""The one place where a file's bytes become text."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from adapters.files.code_pages import guess_code_page
+from adapters.files.problems import note, refusal
+
+# UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    ("\ufeff".encode("gb18030"), "gb18030"),
+)
+_HINT = "save it as UTF-8, or name its encoding with --encoding"
+
+
+def decode(data: bytes, where: object, encoding: str | None = None, names: Iterable[str] = ()) -> str:
+    """The text in composed form, with plain line ends and no byte-order mark.
+
+    A mark outranks `encoding`. With neither, `names` that the file may hold help to tell its code page.
+    """
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_encoding(data, where, names)
+    try:
+        text = data.decode(encoding)
+    except LookupError as error:
+        raise refusal("--encoding", f"{encoding!r} is not known", "try cp1252, gb18030 or big5") from error
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise refusal(f"{where}:{line}", f"is not valid {encoding} text", _HINT) from error
+    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
+    if "\x00" in text:
+        raise refusal(where, "is not a text file", _HINT)
+    if not text.strip():
+        raise refusal(where, "is empty")
+    return unicodedata.normalize("NFC", text)
+
+
+def _unmarked_encoding(data: bytes, where: object, names: Iterable[str]) -> str:
+    head = data.rstrip(b"\x00")[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(
+        len(head) // 8, 4 * min(even, odd)
+    ):  # ASCII in UTF-16 has a zero every other byte.
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        guess = guess_code_page(data, names)
+        if guess is None:
+            raise refusal(f"{where}:{line}", "is not UTF-8, and its code page is unclear", _HINT) from error
+        sample = re.findall(r"\w*[^\x00-\x7f]+\w*", data.decode(guess))[0]
+        note(where, f"read as {guess}, which gives {sample[:40]!r}; if that is wrong, {_HINT}")
+        return guess
+    return "utf-8"
