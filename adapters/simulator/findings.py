@@ -1,0 +1,60 @@
+"""What the judge writes down."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+ViolationKind = Literal[
+    "collision",
+    "double_occupancy",
+    "lost_load",
+    "repeated_move",
+    "impossible_command",
+    "understay",
+    "overstay",
+    "interlock_stop",
+    "unavailable_use",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    kind: ViolationKind
+    time_ms: int
+    equipment: str
+    job_id: str | None
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} at {self.equipment}: {self.text}"
+
+
+@dataclass(frozen=True, slots=True)
+class Stay:
+    """One soak as it really happened."""
+
+    job_id: str
+    station: str
+    enter_ms: int
+    leave_ms: int
+    min_ms: int
+    max_ms: int
+    by_hand: bool  # An operator put the load in or took it out.
+
+    @property
+    def understay_ms(self) -> int:
+        return 0 if self.by_hand else max(0, self.min_ms - (self.leave_ms - self.enter_ms))
+
+    @property
+    def overstay_ms(self) -> int:
+        return max(0, self.leave_ms - self.enter_ms - self.max_ms)
+
+
+@dataclass(slots=True)
+class Tally:
+    loaded: int = 0
+    unloaded: int = 0
+    removed: int = 0
+    transfers: int = 0
+    soaks: int = 0
+    interlock_stops: int = 0
+    faults: int = 0

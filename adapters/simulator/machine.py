@@ -1,0 +1,170 @@
+"""A hoist's mechanics: lift, drip, travel and lower, each taking the time that the line file gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from random import Random
+
+from adapters.simulator.agenda import Action, Agenda, Timer
+from adapters.simulator.feasibility import ROUNDING_MM
+from adapters.simulator.floor import Floor, Load
+from adapters.simulator.judge import Judge
+from adapters.simulator.track import INTERLOCK_WAIT_MS, Track
+from controller.model.equipment_messages import Transfer, Travel
+from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, travel_ms
+from controller.model.units import to_mm
+
+
+@dataclass(frozen=True, slots=True)
+class Hall:
+    """What all equipment of one simulated line shares."""
+
+    line: Line
+    agenda: Agenda
+    judge: Judge
+    floor: Floor
+    tracks: dict[str, Track]
+    interlock: bool
+
+
+@dataclass(frozen=True, slots=True)
+class _Move:
+    command: Transfer | Travel
+    raising_ms: int
+    travelling_ms: int
+    lowering_ms: int
+    done: Action
+    blocked: Action
+
+
+class Machine:
+    def __init__(self, hall: Hall, hoist: Hoist, random: Random, jitter_ms: int) -> None:
+        self.hoist = hoist
+        self.jitter_ms = jitter_ms
+        self.delay_ms = 0  # Added to the next transfer.
+        self.on_transfer: Callable[[int], None] | None = None  # Told once how long a transfer will take.
+        self.free_ms = 0  # A fixed-time hoist needs its approach time after each move.
+        self._hall = hall
+        self._random = random
+        self._track = hall.tracks[hoist.rail] if isinstance(hoist, RailedHoist) else None
+        self._timers: list[Timer] = []
+
+    @property
+    def position_mm(self) -> int | None:
+        return self._track.position_mm(self.hoist.id) if self._track else None
+
+    @property
+    def load(self) -> Load | None:
+        return self._hall.floor.hooks.get(self.hoist.id)
+
+    def can_reach(self, position_m: float | None) -> bool:
+        if isinstance(self.hoist, FixedTimeHoist):
+            return True
+        low_mm, high_mm = self.hoist.reach_mm
+        return position_m is not None and low_mm <= to_mm(position_m) <= high_mm
+
+    def is_over(self, station_id: str) -> bool:
+        station = self._hall.line.station.get(station_id)
+        if station is None or isinstance(self.hoist, FixedTimeHoist):
+            return station is not None
+        position_mm = station.position_mm.get(self.hoist.rail)
+        return position_mm is not None and self.stands_at(position_mm)
+
+    def stands_at(self, position_mm: int) -> bool:
+        here_mm = self.position_mm
+        return here_mm is None or abs(here_mm - position_mm) <= 2 * ROUNDING_MM
+
+    def start(self, command: Transfer | Travel, load: Load | None, done: Action, blocked: Action) -> None:
+        """Lift `load` first, if one is given. `blocked` is called when the interlock gives up."""
+        phases_ms = self._phases_ms(command, lifts=load is not None)
+        move = _Move(command, phases_ms[0], phases_ms[1], phases_ms[2], done, blocked)
+        self._hall.judge.move_began(self.hoist.id, command)
+        if isinstance(command, Transfer):
+            if load is not None:
+                self._hall.floor.start_lifting(self.hoist.id, command.source, load)
+            self._hall.floor.relabel(self.hoist.id, command.job_id)
+            if listener := self.on_transfer:
+                self.on_transfer = None
+                listener(sum(phases_ms))
+        self._after(move.raising_ms, lambda: self._travel(move))
+
+    def halt(self) -> None:
+        """Stop where it is. A load that was being lifted or lowered ends up raised on the hook."""
+        self._cancel_timers()
+        self._hall.floor.raise_clear(self.hoist.id)
+        if self._track:
+            self._track.halt(self.hoist.id)
+
+    def _phases_ms(self, command: Transfer | Travel, lifts: bool) -> list[int]:
+        hoist, allowed_ms = self.hoist, command.end_ms - command.start_ms
+        drip_ms = command.drip_ms if isinstance(command, Transfer) else 0
+        if isinstance(hoist, FixedTimeHoist):
+            phases_ms = [0, max(allowed_ms, hoist.transfer_ms + drip_ms if lifts else 0), 0]
+        else:
+            raising_ms = hoist.lift_ms + drip_ms if lifts else 0
+            lowering_ms = hoist.lower_ms if isinstance(command, Transfer) else 0
+            travelling_ms = max(allowed_ms - raising_ms - lowering_ms, self._quickest_ms(hoist, command))
+            phases_ms = [raising_ms, travelling_ms, lowering_ms]
+        extra_ms = self._random.randint(0, self.jitter_ms) if self.jitter_ms else 0
+        if isinstance(command, Transfer):
+            extra_ms, self.delay_ms = extra_ms + self.delay_ms, 0
+        if extra_ms:
+            phases_ms[self._random.choice([n for n, ms in enumerate(phases_ms) if ms] or [1])] += extra_ms
+        return phases_ms
+
+    def _quickest_ms(self, hoist: RailedHoist, command: Transfer | Travel) -> int:
+        assert command.from_m is not None and command.to_m is not None
+        rail, distance_mm = self._hall.line.rail[hoist.rail], abs(to_mm(command.to_m) - to_mm(command.from_m))
+        if isinstance(command, Transfer):
+            return travel_ms(distance_mm, rail.loaded_speed_um_s)
+        return travel_ms(max(0, distance_mm - ROUNDING_MM), rail.speed_um_s)
+
+    def _travel(self, move: _Move) -> None:
+        self._hall.floor.raise_clear(self.hoist.id)
+        if self._track is None or move.command.to_m is None:
+            self._after(move.travelling_ms, lambda: self._arrive(move))
+        else:
+            goal_mm = to_mm(move.command.to_m)
+            self._track.drive(
+                self.hoist.id, goal_mm, move.travelling_ms, lambda: self._arrive(move), move.blocked
+            )
+
+    def _arrive(self, move: _Move) -> None:
+        if isinstance(move.command, Travel):
+            move.done()
+            return
+        target, agenda = move.command.target, self._hall.agenda
+        if not self._try_lowering(move, target):
+            # A tank that is freed within this millisecond was only touched.
+            self._timers += [
+                agenda.after(1, lambda: self._hall.judge.interlock_stopped(self.hoist.id, target)),
+                agenda.after(INTERLOCK_WAIT_MS, move.blocked),
+            ]
+
+    def _try_lowering(self, move: _Move, target: str) -> bool:
+        floor = self._hall.floor
+        if self.is_over(target):
+            if self._hall.interlock and not floor.has_room(target):
+
+                def try_again() -> None:
+                    self._try_lowering(move, target)
+
+                self._timers.append(floor.on_change(target, try_again))
+                return False
+            floor.start_lowering(self.hoist.id, target)
+        self._after(move.lowering_ms, lambda: self._finish(move))
+        return True
+
+    def _finish(self, move: _Move) -> None:
+        self._hall.floor.finish_lowering(self.hoist.id)
+        if isinstance(self.hoist, FixedTimeHoist):
+            self.free_ms = self._hall.agenda.now_ms + self.hoist.approach_ms
+        move.done()
+
+    def _after(self, delay_ms: int, action: Action) -> None:
+        self._cancel_timers()
+        self._timers.append(self._hall.agenda.after(delay_ms, action))
+
+    def _cancel_timers(self) -> None:
+        for timer in self._timers:
+            timer.cancel()
+        self._timers.clear()

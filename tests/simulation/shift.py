@@ -1,0 +1,204 @@
+"""One shift of the whole plant in virtual time: the real supervisor against the simulator's core."""
+
+import traceback
+from collections import Counter
+from dataclasses import asdict, dataclass
+
+from adapters.simulator.agenda import Agenda
+from adapters.simulator.faults import FAULT_KINDS, random_faults
+from adapters.simulator.injector import Injector
+from adapters.simulator.plant import Plant, PlantSettings
+from controller.model.equipment_messages import Command, Status
+from controller.model.plant_messages import Reply
+from controller.supervision import intake
+from controller.supervision.interface import ReportReceived, StatusReceived
+from tests.simulation.audit import Audit
+from tests.simulation.bus import Bus
+from tests.simulation.host import Host
+from tests.simulation.people import MOST_OPEN_JOBS, People
+from tests.simulation.scenario import HOST_KINDS, HOUR_MS
+from tests.simulation.trace import START_MS, SilentTrace, Trace
+
+_STRIDE_MS = 10_000
+_LONGEST_DOWN_MS = 120_000
+
+
+@dataclass
+class Result:
+    title: str
+    problems: list[str]
+    figures: Counter
+
+
+def run_shift(scenario, write=None, each_hour=lambda hours: None):
+    """`write` gets each line of the trace. The shift ends at its first problem."""
+    shift = Shift(scenario, write)
+    try:
+        shift.run(each_hour)
+    except Exception:
+        shift.audit.problem(f"crash: {traceback.format_exc()}")
+    finally:
+        shift.host.archive.close()
+    judge = shift.plant.judge
+    figures = (
+        shift.audit.figures + judge.counts + Counter(asdict(judge.tally), plannings=shift.host.plannings)
+    )
+    return Result(str(scenario), shift.audit.problems, figures)
+
+
+class Shift:
+    def __init__(self, scenario, write=None):
+        self.scenario = scenario
+        self.agenda = agenda = Agenda(START_MS)
+        self.trace = trace = Trace(agenda, write) if write else SilentTrace()
+        self.bus = Bus(agenda, scenario, trace)
+        settings = PlantSettings(scenario.seed, scenario.jitter_ms if "jitter" in scenario.kinds else 0)
+        self.plant = Plant(scenario.line, agenda, self._gateway_sends, settings)
+        self.audit = Audit(agenda, scenario, self.plant.judge, trace)
+        self.host = Host(agenda, scenario, trace, self._controller_records, self._controller_sends)
+        self.people = People(agenda, scenario, trace, self.audit, self._people_send)
+        self.injector = Injector(
+            self.plant, scenario.seed, self.people.tell, lambda t: trace.note("FAULT", t)
+        )
+        self._random = scenario.random("hosts")
+        self._retained = {}
+        self._session = []  # What the broker keeps for a controller that is away.
+
+    def run(self, each_hour):
+        scenario = self.scenario
+        self._begin()
+        end_ms = START_MS + scenario.length_ms
+        for hours, time_ms in enumerate(range(START_MS + HOUR_MS, end_ms + 1, HOUR_MS), 1):
+            self._run_until(time_ms)
+            each_hour(hours)
+        self._run_until(end_ms)
+        self.trace.note("shift", "no more orders or faults")
+        self.injector.stop()
+        self.people.working, self.bus.faults = False, ()
+        # Time for the last faults to pass, and then for every open job to run alone.
+        self._run_until(end_ms + 2 * HOUR_MS + (MOST_OPEN_JOBS + 5) * scenario.load_ms, self._is_done)
+        if not self.audit.problems:
+            self.audit.close()
+
+    def _begin(self):
+        scenario = self.scenario
+        if self.bus.faults:
+            self.audit.disturb()
+        self.plant.announce_free_windows()
+        self._start_controller()
+        self._heartbeat()
+        self.people.start()
+        kinds = scenario.chosen(FAULT_KINDS)
+        self.injector.schedule(
+            random_faults(scenario.random("faults"), scenario.per_hour(FAULT_KINDS), kinds)
+        )
+        self._plan_host_fault()
+
+    def _run_until(self, end_ms, done=lambda: False):
+        while self.agenda.now_ms < end_ms and not self.audit.problems and not done():
+            self.agenda.run_until(min(end_ms, self.agenda.now_ms + _STRIDE_MS))
+
+    def _is_done(self):
+        busy = self.audit.open_jobs or self.people.unanswered or self.people.to_undo
+        return not busy and not self.plant.hall.floor.load_count
+
+    def _heartbeat(self):
+        self.plant.send_statuses()
+        self.agenda.after(self.scenario.heartbeat_ms, self._heartbeat)
+
+    def _gateway_sends(self, equipment, message):
+        if isinstance(message, Status):
+            received = self._retained[equipment] = StatusReceived(equipment, message)
+        else:
+            received = ReportReceived(equipment, message)
+        self.trace.message(received)
+        self.bus.send(self._reach_controller, received)
+
+    def _people_send(self, subject, payload):
+        if subject == "order":
+            received = intake.read_order(self.scenario.line, payload, self.agenda.now_ms)
+        else:
+            received = intake.read_request(payload)
+        self.bus.send(self._reach_controller, received)
+
+    def _reach_controller(self, received):
+        if self.host.supervisor:
+            self.host.handle(received)
+        else:
+            self._session.append(received)
+
+    def _controller_records(self, message):
+        self.trace.message(message)
+        self.audit.record(message)
+
+    def _controller_sends(self, message):
+        if isinstance(message, Command):
+            self.bus.send(lambda command: self.plant.receive(command.equipment, command), message)
+        elif isinstance(message, Reply):
+            self.bus.send(self.people.hear, message)
+
+    def _plan_host_fault(self):
+        if per_hour := self.scenario.per_hour(HOST_KINDS):
+            self.agenda.after(round(self._random.expovariate(per_hour) * HOUR_MS), self._strike_host)
+
+    def _strike_host(self):
+        if not self.people.working:
+            return
+        self._plan_host_fault()
+        self.audit.disturb()
+        if self._random.choice(self.scenario.chosen(HOST_KINDS)) == "outage":
+            self._stop_broker()
+        elif self._random.random() < 0.5:
+            self._crash_controller()
+        else:
+            self.host.crash_before_publishing(self._crash_controller)
+
+    def _down_ms(self):
+        return round(500 * (_LONGEST_DOWN_MS / 500) ** self._random.random())
+
+    def _crash_controller(self):
+        if self.host.supervisor:
+            down_ms = self._down_ms()
+            self.trace.note("FAULT", f"the controller is killed for {down_ms} ms")
+            self.audit.figures["restarts"] += 1
+            self.host.crash()
+            self.plant.see_controller(False, self.host.epoch)
+            self.agenda.after(down_ms, self._start_controller)
+
+    def _start_controller(self):
+        self.host.start()
+        self.trace.note("host", f"the controller starts with epoch {self.host.epoch}")
+        if self.bus.up:
+            self._connect_controller()
+
+    def _connect_controller(self):
+        self.host.link_changed(True)
+        kept, self._session = self._session + list(self._retained.values()), []
+        for received in kept:
+            self._reach_controller(received)
+        if self.host.supervisor:
+            self.plant.see_controller(True, self.host.epoch)
+
+    def _stop_broker(self):
+        if self.bus.up:
+            down_ms = self._down_ms()
+            self.trace.note("FAULT", f"the broker is down for {down_ms} ms")
+            self.audit.figures["outages"] += 1
+            self.bus.go_down()
+            self.plant.link_changed(False)
+            self.host.link_changed(False)
+            if self._random.random() < 0.5:
+                self._retained, self._session = {}, []
+            self.agenda.after(down_ms, self._start_broker)
+
+    def _start_broker(self):
+        """The gateways may be back before the controller, and then it misses what they had saved up."""
+        self.trace.note("host", "the broker is back")
+        gateways_first = self._random.random() < 0.3
+        if gateways_first:
+            self.plant.link_changed(True)
+        self.bus.up = True
+        if self.host.supervisor:
+            self._connect_controller()
+        if not gateways_first:
+            self.plant.link_changed(True)
