@@ -1,4 +1,4 @@
-"""Holds what the controller said against what really happened. A job is forgotten once it has been checked."""
+"""Holds what the controller said against what really happened. A job is forgotten once checked."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ class Audit:
         self._agenda = agenda
         self._judge = judge
         self._trace = trace
-        # The controller knows times only from gateways, and either end of a soak may be read off a wrong clock.
+        # The controller knows only the gateways' times, and both ends of a soak may be off.
         self._tolerance_ms = 2 * MAX_RANDOM_OFFSET_MS if "clock-offset" in scenario.kinds else 0
         judge.on_stay = self._stay_ended
         judge.on_violation = self._violated
@@ -59,8 +59,8 @@ class Audit:
             case.message = message
             if message.state in FINISHED_STATES and self.open_jobs.pop(message.job_id, None):
                 self._agenda.after(SETTLING_MS, partial(self._check_job, message.job_id))
-        elif isinstance(message, Event) and (alarm := message.alarm) and "overstay" in alarm.code:
-            if case := self._cases.get(alarm.job_id):
+        elif isinstance(message, Event) and (alarm := message.alarm):
+            if "overstay" in alarm.code and (case := self._cases.get(alarm.job_id)):
                 case.alarms.append((message.kind, self._agenda.now_ms))
 
     def close(self):
@@ -82,7 +82,7 @@ class Audit:
             self.problem(f"{stay.job_id} left {stay.station} long after its job had ended")
 
     def _violated(self, violation):
-        """Under faults a window may have to be broken. Then it has to be on record, which is checked later."""
+        """Under faults a window may have to be broken. Its record is checked when the job has ended."""
         if violation.kind in ("overstay", "understay") and self._judge.disturbed:
             self._trace.note("soak", str(violation))
         else:

@@ -21,6 +21,7 @@ def add_scenario_options(parser):
     add("--jitter-ms", type=int, default=_DEFAULT.jitter_ms)
     add("--soak-margin-ms", type=int, default=_DEFAULT.margins.soak_ms)
     add("--move-margin-ms", type=int, default=_DEFAULT.margins.move_ms)
+    add("--lead-ms", type=int, default=_DEFAULT.lead_ms)
     add("--heartbeat-ms", type=int, default=_DEFAULT.heartbeat_ms)
     add("--work", type=int, default=_DEFAULT.work, help="the budget of each search")
 
@@ -36,6 +37,7 @@ def scenario_from(options, seed):
         faults_per_load=options.faults_per_load,
         jitter_ms=options.jitter_ms,
         margins=Margins(options.soak_margin_ms, options.move_margin_ms),
+        lead_ms=options.lead_ms,
         heartbeat_ms=options.heartbeat_ms,
         work=options.work,
     )
@@ -58,6 +60,7 @@ def _flags(scenario):
         "--jitter-ms": scenario.jitter_ms,
         "--soak-margin-ms": scenario.margins.soak_ms,
         "--move-margin-ms": scenario.margins.move_ms,
+        "--lead-ms": scenario.lead_ms,
         "--heartbeat-ms": scenario.heartbeat_ms,
         "--work": scenario.work,
     }

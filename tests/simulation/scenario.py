@@ -37,8 +37,9 @@ class Scenario:
     message_fault_share: float = 0.01
     jitter_ms: int = 2000
     margins: Margins = field(default_factory=lambda: Policy().margins)
+    lead_ms: int = Policy().lead_ms
     heartbeat_ms: int = 60_000
-    work: int = 50
+    work: int = 5
 
     def random(self, purpose):
         """A stream of its own for each purpose, so that switching one thing off leaves the others alike."""
@@ -62,7 +63,9 @@ class Scenario:
     @functools.cached_property
     def policy(self):
         flexible = self.random("policy").random() < 0.5 if self.flexible is None else self.flexible
-        return Policy(flexible=flexible, silence_ms=3 * self.heartbeat_ms, margins=self.margins)
+        return Policy(
+            lead_ms=self.lead_ms, flexible=flexible, silence_ms=3 * self.heartbeat_ms, margins=self.margins
+        )
 
     @functools.cached_property
     def load_ms(self):
