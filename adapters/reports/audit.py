@@ -124,3 +124,7 @@ def _between(enter_ms: int | None, leave_ms: int | None) -> int | None:
 
 def _seconds(duration_ms: int | None) -> float | None:
     return None if duration_ms is None else from_milli(duration_ms)
+
+
+def spell_setpoints(setpoints: dict[str, float]) -> str:
+    return " | ".join(f"{name}={value:.15g}" for name, value in setpoints.items())

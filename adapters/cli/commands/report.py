@@ -1,0 +1,52 @@
+"""`hoistline report`"""
+
+import io
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from adapters.cli.journal_options import DEFAULT_STATE_DIR, StateDir, journal_errors_as_input
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def command(
+    job: Annotated[list[str] | None, typer.Option(metavar="ID", help="A job. May be repeated.")] = None,
+    order: Annotated[list[str] | None, typer.Option(metavar="ID", help="An order. May be repeated.")] = None,
+    first: Annotated[
+        str | None,
+        typer.Option("--from", metavar="DATE", help="The first day or moment, such as 2030-01-31."),
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="The last day, or the moment to stop at.")
+    ] = None,
+    zone_name: Annotated[
+        str | None,
+        typer.Option("--zone", envvar="HOISTLINE_ZONE", metavar="ZONE", help="The time zone, if not UTC."),
+    ] = None,
+    form: Annotated[Format, typer.Option("--format", help="How to print the report.")] = Format.table,
+    bom: Annotated[bool, typer.Option("--bom", help="Mark CSV as UTF-8, which Excel needs.")] = False,
+    state_dir: StateDir = DEFAULT_STATE_DIR,
+) -> None:
+    """Print each step of past and present jobs from the journal. The controller may be running."""
+    from adapters.journal.reader import Selection
+    from adapters.reports.period import read_period, read_zone
+    from adapters.reports.report import write_report
+
+    zone = read_zone(zone_name or "UTC")
+    selection = Selection(tuple(job or ()), tuple(order or ()), *read_period(first, last, zone))
+    if zone_name is None and (first or last):
+        typer.echo("Dates with no offset are read in UTC. Give --zone for the plant's own days.", err=True)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        if form is Format.csv:
+            sys.stdout.reconfigure(encoding="utf-8", newline="")
+        else:
+            sys.stdout.reconfigure(errors="backslashreplace")
+    with journal_errors_as_input():
+        write_report(state_dir, selection, zone, form, sys.stdout, bom)

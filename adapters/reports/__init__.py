@@ -1,0 +1,1 @@
+"""Internal: the record of each load, for quality audits."""
