@@ -1,0 +1,1 @@
+"""Internal: writes the JSON Schemas and the AsyncAPI document from the message models."""
