@@ -2,17 +2,16 @@
 
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from adapters.files.dates import parse_zone, with_zone
 from controller.model.mistakes import InputError, Mistake
 
 
 def read_zone(name: str) -> tzinfo:
     try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        hint = "write a name such as Europe/Berlin or Asia/Shanghai"
-        raise InputError([Mistake(("--zone",), f"unknown time zone {name!r:.80}", hint)]) from None
+        return parse_zone(name)
+    except ValueError as error:
+        raise InputError([Mistake(("--timezone",), str(error))]) from None
 
 
 def read_period(first: str | None, last: str | None, zone: tzinfo) -> tuple[int | None, int | None]:
@@ -30,14 +29,12 @@ def _read_end(flag: str, text: str, zone: tzinfo, days_after: int) -> int:
     except ValueError:
         hint = "write 2030-01-31, 2030-01-31T14:00 or 2030-01-31T14:00+08:00"
         raise InputError([Mistake((flag,), f"cannot read the date {text!r:.80}", hint)]) from None
-    if moment.tzinfo is None:
-        moment = moment.replace(tzinfo=zone)
-        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            cause = f"{text!r} falls in a change of the clocks in {zone}"
-            raise InputError([Mistake((flag,), cause, "add its offset, such as +01:00")])
     if not 1970 <= moment.year <= 2200:
         raise InputError([Mistake((flag,), f"{text!r} must lie between the years 1970 and 2200")])
-    return round(moment.timestamp() * 1000)
+    try:
+        return round((moment if moment.tzinfo else with_zone(moment, zone)).timestamp() * 1000)
+    except ValueError as error:
+        raise InputError([Mistake((flag,), f"{text!r} {error}")]) from None
 
 
 def _midnight(text: str, zone: tzinfo, days_after: int) -> datetime | None:

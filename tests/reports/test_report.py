@@ -107,8 +107,8 @@ def test_a_day_on_which_the_clocks_change_has_its_true_length():
         ("03/04/2030", None, "--from: cannot read the date"),
         (None, "2030-02-30", "--to: cannot read the date"),
         (None, "9999-12-31", "between the years"),
-        ("2030-10-27T02:30", None, "change of the clocks"),
-        ("2030-03-31T02:30", None, "change of the clocks"),
+        ("2030-10-27T02:30", None, "as the clocks change"),
+        ("2030-03-31T02:30", None, "as the clocks change"),
         ("2030-01-02", "2030-01-01", "is not after"),
     ],
 )
@@ -200,7 +200,7 @@ def test_no_cell_starts_a_formula_whatever_separator_the_spreadsheet_expects(tex
 
 
 def test_the_command_writes_utf8_for_excel_in_any_locale(state_dir):
-    period = ("--from", "2030-01-01", "--to", "2030-01-01", "--zone", "Asia/Shanghai")
+    period = ("--from", "2030-01-01", "--to", "2030-01-01", "--timezone", "Asia/Shanghai")
     env = {"HOISTLINE_STATE_DIR": state_dir, "PYTHONIOENCODING": "ascii"}
     done = run_hoistline("report", *period, "--format", "csv", "--bom", env=env)
     assert (done.returncode, done.stderr) == (0, "")
@@ -209,7 +209,7 @@ def test_the_command_writes_utf8_for_excel_in_any_locale(state_dir):
 
 
 @pytest.mark.parametrize(
-    ("flags", "words"), [((), "there is no journal in"), (("--zone", "../Mars"), "time zone")]
+    ("flags", "words"), [((), "there is no journal in"), (("--timezone", "../Mars"), "time zone")]
 )
 def test_the_command_explains_a_mistake_and_makes_no_files(tmp_path, flags, words):
     done = run_hoistline("report", "--state-dir", tmp_path, *flags)

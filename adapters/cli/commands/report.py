@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from adapters.cli.file_options import Timezone
 from adapters.cli.journal_options import DEFAULT_STATE_DIR, StateDir, journal_errors_as_input
 
 
@@ -26,10 +27,7 @@ def command(
     last: Annotated[
         str | None, typer.Option("--to", metavar="DATE", help="The last day, or the moment to stop at.")
     ] = None,
-    zone_name: Annotated[
-        str | None,
-        typer.Option("--zone", envvar="HOISTLINE_ZONE", metavar="ZONE", help="The time zone, if not UTC."),
-    ] = None,
+    timezone: Timezone = None,
     form: Annotated[Format, typer.Option("--format", help="How to print the report.")] = Format.table,
     bom: Annotated[bool, typer.Option("--bom", help="Mark CSV as UTF-8, which Excel needs.")] = False,
     state_dir: StateDir = DEFAULT_STATE_DIR,
@@ -39,10 +37,10 @@ def command(
     from adapters.reports.period import read_period, read_zone
     from adapters.reports.report import write_report
 
-    zone = read_zone(zone_name or "UTC")
+    zone = read_zone(timezone or "UTC")
     selection = Selection(tuple(job or ()), tuple(order or ()), *read_period(first, last, zone))
-    if zone_name is None and (first or last):
-        typer.echo("Dates with no offset are read in UTC. Give --zone for the plant's own days.", err=True)
+    if timezone is None and (first or last):
+        typer.echo("Dates with no offset are read in UTC. Give --timezone for local days.", err=True)
     if isinstance(sys.stdout, io.TextIOWrapper):
         if form is Format.csv:
             sys.stdout.reconfigure(encoding="utf-8", newline="")
