@@ -151,7 +151,8 @@ class Board:
         self._paths_were_run = True
 
     def _store_event(self, event: Event) -> None:
-        entry = {"number": event.number, "time_ms": event.time_ms, "text": event.text[:MAX_EVENT_CHARACTERS]}
+        texts = {"kind": event.kind[:MAX_EVENT_CHARACTERS], "text": event.text[:MAX_EVENT_CHARACTERS]}
+        entry = {"number": event.number, "time_ms": event.time_ms, **texts}
         if entry not in self._events:  # QoS 1 may deliver it twice.
             self._events.append(entry)
             self._store("events", to_json(list(self._events)))

@@ -43,8 +43,7 @@ def figures(
     done_ms = [job.end_ms for job in jobs if job.state == "completed" and job.end_ms is not None]
     planned_ms = [job.end_ms for job in jobs if job.state in ("scheduled", "running") and job.end_ms]
     plans = [job.plan for job in jobs if job.plan and job.plan.start_ms < now_ms + _HOUR_MS]
-    # Work that ends within the hour is judged over its own length, or an overloaded hoist would look idle.
-    until_ms = min(now_ms + _HOUR_MS, max((plan.end_ms for plan in plans), default=now_ms))
+    until_ms = min(now_ms + _HOUR_MS, _known_until_ms(plans, paths, now_ms))
     paths_mm = {
         hoist: np.array([(time_ms, to_mm(metres)) for time_ms, metres in points], dtype=np.int64)
         for hoist, points in paths.items()
@@ -59,12 +58,22 @@ def figures(
     }
 
 
+def _known_until_ms(plans: list[JobPlan], paths: Mapping[str, Points], now_ms: int) -> int:
+    """When the work ends, or a published path is cut short. After that a busy hoist would look idle."""
+    last_lift_ms: dict[str | None, int] = {}
+    for plan in plans:
+        for visit in plan.visits:
+            last_lift_ms[visit.hoist] = max(visit.leave_ms, last_lift_ms.get(visit.hoist, 0))
+    cuts_ms = [path[-1][0] for hoist, path in paths.items() if path[-1][0] < last_lift_ms.get(hoist, 0)]
+    return min([max((plan.end_ms for plan in plans), default=now_ms), *cuts_ms])
+
+
 def _ranking(line: Line, shares: Utilisation) -> list[tuple[str, float]]:
     """The bottleneck, then the next busiest hoists and processes. Parallel tanks count together."""
     ranked = dict(shares.hoists)
     for process, group in line.stations_by_process.items():
         if not any(station.buffer for station in group):
-            name = f"{process} ({len(group)} tanks)" if len(group) > 1 else f"{group[0].id} {process}"
+            name = f"{process} tanks" if len(group) > 1 else f"{group[0].id} {process}"
             tanks = [shares.stations[station.id] for station in group if station.free]
             ranked[name] = sum(tanks) / max(len(tanks), 1)
     return sorted(((n, share) for n, share in ranked.items() if share > 0), key=lambda row: -row[1])[:_RANKED]

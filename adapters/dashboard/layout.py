@@ -16,7 +16,9 @@ def layout_of(line: Line) -> dict[str, Any]:
         ],
         "rails": [_rail(line, rail) for rail in line.rails if line.hoists_by_rail[rail.id]],
         "fixed_time_hoists": [
-            {"id": hoist.id, "name": hoist.name} for hoist in line.hoists if isinstance(hoist, FixedTimeHoist)
+            {"id": hoist.id, "name": hoist.name, "transfer_ms": hoist.transfer_ms}
+            for hoist in line.hoists
+            if isinstance(hoist, FixedTimeHoist)
         ],
     }
 

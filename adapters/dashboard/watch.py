@@ -135,7 +135,7 @@ class Watcher:
         self._recent.append((event.number, event.time_ms))
         if self._as_json:
             self._show_event(Text(json.dumps(event.model_dump(), separators=(",", ":"))))
-        elif event.alarm and event.kind == "alarm_raised":
+        elif event.alarm and event.kind != "alarm_cleared":
             style = _LEVEL_STYLES[event.alarm.level]
             self._show_event(_line(event.time_ms, event.kind, _describe(event.alarm), style))
         else:

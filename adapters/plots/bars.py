@@ -1,11 +1,15 @@
 """What both kinds of chart are made of: a row a resource, with a bar for each use."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from adapters.plots.fonts import label
 from controller.model.line import Hoist, Station
@@ -70,14 +74,26 @@ def draw_bars(
         PolyCollection(boxes, facecolors=colours, edgecolors="#555", linewidths=0.4, zorder=2)
     )
     labelled_until_ms: dict[float, float] = {}  # Loads overlap in a buffer, and their labels must not.
-    for bar in sorted(bars, key=lambda bar: bar.start_ms):
+    for bar, colour in sorted(zip(bars, colours, strict=True), key=lambda pair: pair[0].start_ms):
         row = rows[bar.resource]
-        text_ms = (0.62 * LABEL_PT * len(bar.job_id) + 2) * scale.ms_per_pt
-        if text_ms <= bar.end_ms - bar.start_ms and bar.start_ms >= labelled_until_ms.get(row, 0):
+        text = _fitting_id(bar.job_id, (bar.end_ms - bar.start_ms) / scale.ms_per_pt)
+        if text and bar.start_ms >= labelled_until_ms.get(row, 0):
             labelled_until_ms[row] = bar.end_ms
-            middle_s = (bar.start_ms + bar.end_ms) / 2000
-            text = axes.text(middle_s, row, bar.job_id, size=LABEL_PT, ha="center", va="center_baseline")
-            text.set(zorder=5, in_layout=False)
+            backing = {"facecolor": colour, "linewidth": 0, "pad": 0.3, "alpha": 0.85}  # Traces cross it.
+            drawn = axes.text((bar.start_ms + bar.end_ms) / 2000, row, text, ha="center", va="center")
+            drawn.set(size=LABEL_PT, zorder=5, in_layout=False, bbox=backing)
+
+
+def _fitting_id(job_id: str, room_pt: float) -> str:
+    """The id, or else its last part, which is what tells the loads of an order apart."""
+    last_part = re.split(r"[-_.:]", job_id)[-1]
+    choices = [job_id, f"…{last_part}"] if last_part not in ("", job_id) else [job_id]
+    return next((text for text in choices if _width_pt(text) + 1 <= room_pt), "")
+
+
+@lru_cache(maxsize=4096)
+def _width_pt(text: str) -> float:
+    return text_to_path.get_text_width_height_descent(text, FontProperties(size=LABEL_PT), ismath=False)[0]
 
 
 def draw_not_free(

@@ -22,8 +22,8 @@ from controller.model.units import from_milli
 _ROW_IN = 0.24
 _MIN_PANEL_IN = 2.0
 _MARGINS_IN = 2.4
-_WIDTH_RANGE_IN = (12.0, 48.0)
-_WIDTH_PER_MOVE_IN = 0.11
+_WIDTH_RANGE_IN = (13.0, 48.0)
+_WIDTH_PER_MOVE_IN = 0.16
 _PNG_DPI = 110
 
 _STYLE = {
@@ -56,11 +56,11 @@ def render(line: Line, plan: Plan, file_format: str) -> bytes:
         # A script with no installed font is drawn as boxes in a PNG, and is unharmed in an SVG.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         metadata = {"Date": None} if file_format == "svg" else {}
-        _figure(line, plan).savefig(image, format=file_format, dpi=_PNG_DPI, metadata=metadata)
+        draw_figure(line, plan).savefig(image, format=file_format, dpi=_PNG_DPI, metadata=metadata)
     return image.getvalue()
 
 
-def _figure(line: Line, plan: Plan) -> Figure:
+def draw_figure(line: Line, plan: Plan) -> Figure:
     panels = _panels(line)
     heights_in = [max(panel.height_in, _MIN_PANEL_IN) for panel in panels]
     width_in = _width_in(line, plan)

@@ -2,7 +2,7 @@
 
 import { byId, make, setText } from "./dom.js";
 import { count, duration, moment } from "./format.js";
-import { isLive, state } from "./state.js";
+import { isAtItsEquipment, isLive, state } from "./state.js";
 
 const LEVELS = { critical: "◆ Critical", warning: "▲ Warning" };
 const MAX_SHOWN = 200;
@@ -17,8 +17,10 @@ export function showAlarms(nowMs) {
 }
 
 export function countDownAlarms(nowMs) {
-  for (const [element, deadlineMs] of countdowns) {
-    setText(element, `${duration(deadlineMs - nowMs)} ${deadlineMs >= nowMs ? "left" : "over"}`);
+  for (const [element, alarm] of countdowns) {
+    const leftMs = alarm.deadline_ms - nowMs;
+    const over = isAtItsEquipment(alarm) ? `${duration(leftMs)} over` : "";
+    setText(element, leftMs >= 0 ? `${duration(leftMs)} left` : over);
   }
 }
 
@@ -36,7 +38,7 @@ function summary(alarms) {
 
 function alarmRow(alarm, nowMs) {
   const deadline = make("span", "deadline");
-  if (alarm.deadline_ms != null) countdowns.push([deadline, alarm.deadline_ms]);
+  if (alarm.deadline_ms != null) countdowns.push([deadline, alarm]);
   return make(
     "li",
     `alarm ${alarm.level}`,

@@ -3,14 +3,14 @@
 import { hoistPositionM, interpolate, pointAfter } from "./equipment.js";
 import { fitId, font } from "./fit.js";
 import { SECOND } from "./format.js";
-import { isFinished, overstayMs, state } from "./state.js";
+import { heardUntilMs, isFinished, overstayMs, state } from "./state.js";
 
 const MIN_LABEL_LENGTH = 3;
 
 /** Draw the bars of the jobs, and return where they are, for clicks. */
 export function drawBars(scene, panel, jobs) {
   const { context, axis, colours, rem } = scene;
-  const heightPx = Math.min(Math.max(panel.rowPx - 2, 2), 1.3 * rem);
+  const heightPx = Math.min(Math.max(panel.rowPx - 1.5, 2), 1.3 * rem);
   const bars = [];
   for (const job of jobs) {
     for (const use of uses(job, axis)) {
@@ -37,7 +37,7 @@ function* uses(job, axis) {
     const here = job.location === step.station && step.actual_enter_ms != null && step.actual_leave_ms == null;
     if (isFinished(job) && step.actual_enter_ms == null) return;
     const leaveMs = step.leave_ms ?? (isFinished(job) ? job.updated_ms : axis.toMs);
-    const toMs = here && !isFinished(job) ? Math.max(leaveMs, axis.nowMs) : leaveMs;
+    const toMs = here && !isFinished(job) ? Math.max(leaveMs, heardUntilMs(axis.nowMs)) : leaveMs;
     const shade = here ? "soak-now" : step.actual_leave_ms == null ? "soak" : "soak-past";
     const { station: id, enter_ms: fromMs, critical } = step;
     yield { id, fromMs, toMs, shade, critical, overMs: overstayMs(step, toMs) };
@@ -47,8 +47,8 @@ function* uses(job, axis) {
 }
 
 export function drawBarLabels({ context, axis, colours, rem }, bars) {
-  const sizePx = Math.min(0.78 * rem, (bars[0]?.heightPx ?? 0) + 1);
-  if (sizePx < 9) return;
+  const sizePx = Math.min(0.78 * rem, (bars[0]?.heightPx ?? 0) + 2);
+  if (sizePx < 8.5) return;
   const nowX = axis.x(axis.nowMs);
   const taken = new Map(); // Loads overlap in a buffer, and their labels must not.
   context.font = font(sizePx);
@@ -99,8 +99,9 @@ function visiblePath(hoist, axis) {
   const path = state.paths.get(hoist.id);
   if (!path?.length) return [];
   const fromMs = Math.max(axis.fromMs, Math.min(path[0][0], axis.nowMs));
-  const inside = path.slice(pointAfter(path, fromMs), pointAfter(path, axis.toMs));
-  return [[fromMs, interpolate(path, fromMs)], ...inside, [axis.toMs, interpolate(path, axis.toMs)]];
+  const toMs = Math.min(axis.toMs, Math.max(path.at(-1)[0], axis.nowMs));
+  const inside = path.slice(pointAfter(path, fromMs), pointAfter(path, toMs));
+  return [[fromMs, interpolate(path, fromMs)], ...inside, [toMs, interpolate(path, toMs)]];
 }
 
 /** Taken from the jobs, which reach further back and further ahead than the published paths. */

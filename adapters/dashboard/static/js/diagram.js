@@ -13,6 +13,7 @@ const COLOURS = [
   ...["panel", "raised", "grid", "ink", "quiet", "dark", "second-hoist", "selected"],
   ...["soak", "soak-past", "soak-now", "warning", "warning-pale", "critical"],
 ];
+const BRISK_MOVE_MS = 5000; // Moves this short would vanish in the usual span.
 const TOUCH_SLACK_PX = 6;
 
 const canvas = byId("time-way");
@@ -31,8 +32,9 @@ canvas.addEventListener("click", ({ offsetX: x, offsetY: y }) => {
 /** The span is kept in the address, so that a wall screen comes back with it after a power cut. */
 export function buildDiagram() {
   const railed = state.layout.rails.length > 0;
+  const brisk = !railed && state.layout.fixed_time_hoists.every((hoist) => hoist.transfer_ms < BRISK_MOVE_MS);
   const asked = Number(new URLSearchParams(location.search).get("span"));
-  const spanMin = SPANS_MIN.includes(asked) ? asked : railed ? 30 : 2;
+  const spanMin = SPANS_MIN.includes(asked) ? asked : brisk ? 2 : 30;
   const options = SPANS_MIN.map((minutes) => [minutes, minutes < 60 ? `${minutes} min` : `${minutes / 60} h`]);
   spanMs = spanMin * MINUTE;
   makeChoice(byId("spans"), options, spanMin, (minutes) => {
@@ -54,7 +56,7 @@ export function sizeDiagram() {
 
   const style = getComputedStyle(canvas);
   const colours = Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`)]));
-  const panels = layOutPanels(state.layout, 0, heightPx - 1.6 * rem, 0.6 * rem);
+  const panels = layOutPanels(state.layout, 0.2 * rem, heightPx - 1.6 * rem, 0.6 * rem);
   const rows = panels.flatMap((panel) => [...panel.rows.values()]);
   const widest = (texts, bold) => Math.max(0, ...texts.map((text) => textWidthPx(text, font(0.8 * rem, bold))));
   const idWidthPx = Math.min(widest(rows.map((row) => row.id), true), 6 * rem);
@@ -73,7 +75,7 @@ export function drawDiagram(nowMs) {
   context.fillStyle = colours.panel;
   context.fillRect(0, 0, frame.widthPx, frame.heightPx);
   bars = panels.flatMap((panel) => drawPanel(scene, panel, jobs));
-  drawTimes(scene, 0, panels.at(-1).bottom);
+  drawTimes(scene, panels[0].top, panels.at(-1).bottom);
   for (const panel of panels) if (panel.rail) drawHoistTags(scene, panel);
   drawnAtMs = nowMs;
 }

@@ -26,8 +26,8 @@ export function fitId(id, textFont, roomPx) {
   while (textWidthPx(`…${id.slice(-end.length - 1)}`, textFont) <= roomPx && end.length < id.length) {
     end = id.slice(-end.length - 1);
   }
-  const whole = end.slice(Math.max(end.search(SEPARATOR), 0));
-  return `…${whole.length > 1 ? whole : end}`;
+  const beginsAtSeparator = SEPARATOR.test(id.at(-end.length - 1));
+  return `…${beginsAtSeparator ? end : end.slice(end.search(SEPARATOR) + 1) || end}`;
 }
 
 /** The caption, or as much of its start as fits. */

@@ -41,7 +41,8 @@ export function showHeader() {
   setText(byId("to-start"), String(open.length - inLine));
   setText(byId("last-hour"), String(state.figures?.done_last_hour ?? "–"));
   setText(byId("next-hour"), String(state.figures?.planned_next_hour ?? "–"));
-  setText(byId("bottleneck"), bottleneck ? `${bottleneck.name} ${Math.round(bottleneck.share * 100)}%` : "–");
+  setText(byId("bottleneck"), bottleneck?.name ?? "–");
+  setText(byId("bottleneck-share"), bottleneck ? `, ${Math.round(bottleneck.share * 100)}% busy` : "");
 }
 
 export function showClock(nowMs) {

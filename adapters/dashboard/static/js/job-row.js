@@ -2,7 +2,7 @@
 
 import { make } from "./dom.js";
 import { MINUTE, count, duration, moment } from "./format.js";
-import { isFinished, isInLine, select, state, stepReached, worse } from "./state.js";
+import { isFinished, isInLine, isMissing, select, state, stepReached, worse } from "./state.js";
 
 const ABNORMAL_STATES = new Set(["held", "cancelling", "aborted"]);
 
@@ -35,10 +35,12 @@ function whereabouts(job, nowMs) {
     return [ended, job.deviations.length && count(job.deviations.length, "deviation")].filter(Boolean).join(", ");
   }
   if (isInLine(job)) return [place(job), job.waiting_for].filter(Boolean).join(": ");
-  return job.waiting_for || (job.steps.length ? `starts ${moment(job.steps[0].enter_ms, nowMs)}` : "");
+  const start = job.state === "scheduled" && job.steps.length ? moment(job.steps[0].enter_ms, nowMs) : "";
+  return [job.waiting_for || (start && "its start"), start].filter(Boolean).join(", ");
 }
 
 function place(job) {
+  if (isMissing(job)) return "missing";
   const index = stepReached(job);
   const [step, next] = [job.steps[index], job.steps[index + 1]];
   if (step?.station === job.location) return `${job.location} ${step.process} (${index + 1} of ${job.steps.length})`;

@@ -37,7 +37,8 @@ export function buildLine() {
 }
 
 export function updateLine(nowMs) {
-  for (const part of [...tanks, ...hoists]) part.update(nowMs);
+  for (const tank of tanks) tank.update(nowMs);
+  for (const hoist of hoists) hoist.update(nowMs, hoists);
 }
 
 export function moveHoists(nowMs) {

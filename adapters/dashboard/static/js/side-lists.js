@@ -4,6 +4,13 @@ import { byId, make } from "./dom.js";
 import { moment } from "./format.js";
 import { state } from "./state.js";
 
+// An alarm's events all have its cause as their text.
+const PREFIXES = new Map([
+  ["alarm_raised", "Alarm: "],
+  ["alarm_changed", "Alarm: "],
+  ["alarm_cleared", "Cleared: "],
+]);
+
 export function showUtilisation() {
   const rows = (state.figures?.busiest ?? []).map(({ name, share }) => {
     const fill = make("div", "fill");
@@ -15,6 +22,7 @@ export function showUtilisation() {
 }
 
 export function showEvents(nowMs) {
-  const row = (event) => make("li", "event", make("time", "", moment(event.time_ms, nowMs)), event.text);
+  const row = ({ time_ms: timeMs, kind, text }) =>
+    make("li", "event", make("time", "", moment(timeMs, nowMs)), (PREFIXES.get(kind) ?? "") + text);
   byId("event-list").replaceChildren(...state.events.map(row).reverse());
 }

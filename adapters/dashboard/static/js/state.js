@@ -1,6 +1,7 @@
 // All that the page knows. Ids are keys of Maps, since "constructor" is a valid id.
 
 const FINISHED = new Set(["completed", "cancelled", "aborted"]);
+const NEWS_DELAY_MS = 1000;
 const CLOCK_JUMP_MS = 500; // In real time. A smaller error is eased out, so that hoists do not twitch.
 
 export const state = {
@@ -27,7 +28,17 @@ export const now = () => clock.lineMs + (performance.now() - clock.atMs) * state
 
 export const isLive = () => state.link?.state === "online";
 export const isFinished = (job) => FINISHED.has(job.state);
-export const isInLine = (job) => !isFinished(job) && job.location != null;
+export const isInLine = (job) => !isFinished(job) && (job.location != null || stepReached(job) >= 0);
+export const isMissing = (job) => isInLine(job) && job.location == null;
+
+/** The time up to which the news is in. In fast time a lift may be minutes old when the page hears of it. */
+export const heardUntilMs = (nowMs) => nowMs - NEWS_DELAY_MS * state.timeScale;
+
+/** An alarm about a load may name a station that the load has left, or has yet to reach. */
+export function isAtItsEquipment(alarm) {
+  const job = state.jobs.get(alarm.job_id);
+  return !job || job.location === alarm.equipment || isMissing(job);
+}
 
 /** The index of the last step that the load has entered, or -1. */
 export const stepReached = (job) => job.steps.findLastIndex((step) => step.actual_enter_ms != null);
@@ -55,7 +66,7 @@ export function apply(update) {
   state.link = update.link;
   for (const [key, value] of Object.entries(update.entries)) store(key, value);
   if (state.changed.has("jobs")) indexLoads();
-  if (state.changed.has("overview")) indexOverview();
+  if (state.changed.has("jobs") || state.changed.has("overview")) indexOverview();
 }
 
 function startAfresh(layout) {
@@ -100,7 +111,8 @@ function indexOverview() {
   const [jobs, equipment] = [new Map(), new Map()];
   for (const alarm of state.overview?.alarms ?? []) {
     if (alarm.job_id) jobs.set(alarm.job_id, worse(jobs.get(alarm.job_id), alarm.level));
-    if (alarm.equipment) equipment.set(alarm.equipment, worse(equipment.get(alarm.equipment), alarm.level));
+    if (!alarm.equipment || !isAtItsEquipment(alarm)) continue;
+    equipment.set(alarm.equipment, worse(equipment.get(alarm.equipment), alarm.level));
   }
   state.alarmLevels = { jobs, equipment };
 }
