@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.line import Rail, RailedHoist
+from controller.model.line import Rail, RailedHoist, travel_ms
 from controller.model.plan import HoistPath
 from controller.model.situation import Stand
 from controller.verification.geometry import bounds_mm, legs_not_followed
@@ -100,9 +100,13 @@ def follows_its_loaded_moves(track: Track) -> Iterator[Violation]:
 
 
 def keeps_its_stands(track: Track, stands: Sequence[Stand]) -> Iterator[Violation]:
-    for stand in stands:
-        start_ms = max(stand.start_ms, track.free_from_ms)
-        if stand.hoist == track.hoist.id and start_ms < stand.end_ms:
+    """A stand that the hoist cannot get to in time holds from when it can be there."""
+    free_ms = track.free_from_ms
+    at_mm = track.hoist.home_mm if track.committed is None else int(track.committed[-1, 1])
+    for stand in sorted((s for s in stands if s.hoist == track.hoist.id), key=lambda s: s.start_ms):
+        start_ms = max(stand.start_ms, free_ms + travel_ms(stand.position_mm - at_mm, track.rail.speed_um_s))
+        if start_ms < stand.end_ms:
+            free_ms, at_mm = stand.end_ms, stand.position_mm
             rest = np.array([[start_ms, stand.position_mm], [stand.end_ms, stand.position_mm]])
             if len(legs_not_followed(track.path, rest[:1], rest[1:], track.slack_mm)):
                 text = f"must stand at {metres(stand.position_mm)} until {seconds(stand.end_ms)}"

@@ -9,6 +9,7 @@ from controller.model.units import from_milli
 class Rule(StrEnum):
     ORDER = "order"
     START = "start"
+    MAKESPAN = "makespan"
     FACTS = "facts"
     ROUTE = "route"
     SOAK = "soak"
