@@ -51,7 +51,7 @@ Start = Annotated[
     typer.Option(
         "--start",
         metavar="DATE",
-        help="The date and time of the plan's time zero, for an order with dates.",
+        help="The date and time of the plan's time zero, if not now.",
         rich_help_panel=_PANEL,
     ),
 ]

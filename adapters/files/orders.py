@@ -1,6 +1,6 @@
 """Reads an order from JSON, CSV, tab-separated text or an xlsx workbook."""
 
-from datetime import tzinfo
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -38,7 +38,7 @@ def read_order(
     """
     names = [*line.recipes, *line.stations_by_process] if line else []
     document, point_is_decimal = _parse(locate(source, "orders"), encoding, sheet, names)
-    data, mistakes = tidy(document.data, _KEYS, spelling_of(zone, date_order, point_is_decimal))
+    data, mistakes = tidy(document.data, _KEYS, _spelling(zone, date_order, point_is_decimal))
     try:
         order = OrderSpec.model_validate(data)
     except ValidationError as error:
@@ -52,7 +52,21 @@ def read_order(
     return order
 
 
-def spelling_of(zone: str | tzinfo | None, date_order: str | None, point_is_decimal: bool = True) -> Spelling:
+def read_start(text: str | None, zone: str | None, date_order: str | None) -> datetime | None:
+    """The value of --start, which is a date and time or "now"."""
+    spelling = _spelling(zone, date_order)
+    if text is None:
+        return None
+    if text == "now":
+        return datetime.now(UTC).astimezone(spelling.zone).replace(microsecond=0)
+    data, mistakes = tidy({"start": text}, (), spelling)
+    if mistakes:
+        raise refusal("--start", mistakes[0].cause)
+    start = datetime.fromisoformat(data["start"])
+    return start.astimezone(spelling.zone) if spelling.zone else start
+
+
+def _spelling(zone: str | tzinfo | None, date_order: str | None, point_is_decimal: bool = True) -> Spelling:
     if date_order not in (None, *DATE_ORDERS):
         raise refusal("--date-order", f"{date_order!r} is not one of {', '.join(DATE_ORDERS)}")
     try:
