@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
-from paho.mqtt.client import MQTT_LOG_ERR, Client, MQTTMessage
+from paho.mqtt.client import MQTT_LOG_ERR, Client, MQTTMessage, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -52,6 +52,7 @@ class Connection:
 
     `on_connect` comes once the subscriptions stand. `on_disconnect` gets the cause of each loss, and of a
     failed attempt if that cause is new. An exception in a callback counts as a loss.
+    `unqueued` are further subscriptions, at QoS 0, so that a persistent session does not hoard them.
     """
 
     def __init__(
@@ -65,13 +66,17 @@ class Connection:
         will: Callable[[], Will] | None = None,
         client_id: str = "",
         persistent: bool = False,
+        unqueued: Sequence[str] = (),
         manual_ack: bool = False,
+        mqtt5: bool = False,
         keepalive_s: int = 10,
         may_connect: Callable[[], bool] = lambda: True,
     ) -> None:
         self.access = access
         self.failure = ""  # The latest cause. Empty while connected.
-        self._subscriptions = subscriptions
+        self.denied: set[str] = set()  # Topics that the broker would not take. Only MQTT 5 tells.
+        self._subscriptions = dict.fromkeys(subscriptions, 1) | dict.fromkeys(unqueued, 0)
+        self._mqtt5 = mqtt5
         self._on_message, self._on_connect, self._on_disconnect = on_message, on_connect, on_disconnect
         self._will = will
         self._client_id = client_id or f"hoistline{uuid.uuid4().hex[:14]}"
@@ -81,7 +86,7 @@ class Connection:
         self._lock = threading.Condition()  # Guards every call into paho.
         self._client: Client | None = None  # Set from login until loss.
         self._attempt = 0
-        self._undelivered: dict[int, Callable[[], object] | None] = {}
+        self._undelivered: dict[int, tuple[str, Callable[[], object] | None]] = {}
         self._callbacks: list[Callable[[], object]] = []
         self._refusal = ""
         self._socket_error: BaseException | None = None
@@ -128,7 +133,7 @@ class Connection:
                 return False
             sent = client.publish(topic, payload, qos=1, retain=retain)
             if sent.rc == MQTTErrorCode.MQTT_ERR_SUCCESS:
-                self._undelivered[sent.mid] = on_delivered
+                self._undelivered[sent.mid] = (topic, on_delivered)
             elif sent.rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
                 self._refusal = "the broker has stopped taking messages"
             self._wake_if_needed(client)
@@ -242,7 +247,8 @@ class Connection:
         client = Client(
             CallbackAPIVersion.VERSION2,
             self._client_id,
-            clean_session=not self._persistent,
+            clean_session=None if self._mqtt5 else not self._persistent,
+            protocol=MQTTv5 if self._mqtt5 else MQTTv311,
             reconnect_on_failure=False,
             manual_ack=self._manual_ack,
         )
@@ -270,7 +276,7 @@ class Connection:
         self._attempt += 1
         client.on_log = None
         if self._subscriptions:
-            client.subscribe([(topic, 1) for topic in self._subscriptions])
+            client.subscribe(list(self._subscriptions.items()))
         else:
             self._callbacks.append(self._come_up)
 
@@ -300,8 +306,11 @@ class Connection:
         )
         self._callbacks.append(partial(self._on_message, received))
 
-    def _delivered(self, _client: Client, _data: Any, mid: int, *_: Any) -> None:
-        if callback := self._undelivered.pop(mid, None):
+    def _delivered(self, _client: Client, _data: Any, mid: int, reason: ReasonCode, _more: Any) -> None:
+        topic, callback = self._undelivered.pop(mid, ("", None))
+        if reason.is_failure:
+            self.denied.add(topic)
+        elif callback:
             self._callbacks.append(callback)
         if not self._undelivered:
             self._lock.notify_all()

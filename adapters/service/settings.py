@@ -60,6 +60,7 @@ class Settings(BaseSettings):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    check_access: bool | None = None
     state_dir: Path = Path("hoistline-state")
 
     replanning: Literal["fixed", "flexible"] = "fixed"
@@ -89,7 +90,9 @@ class Settings(BaseSettings):
         return broker_access(
             broker,
             password=self.password.get_secret_value() if self.password else None,
-            **self.model_dump(include={"root", "username", "password_file", "ca_file", "cert_file", "key_file"}),
+            **self.model_dump(
+                include={"root", "username", "password_file", "ca_file", "cert_file", "key_file"}
+            ),
         )
 
     def policy(self) -> Policy:

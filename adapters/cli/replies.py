@@ -1,0 +1,70 @@
+"""What `submit` and `request` share: send a message, print its reply, and exit by its status."""
+
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from adapters.cli.broker_options import BrokerOptions
+from adapters.cli.terminal import counted, printable, table, tell
+
+if TYPE_CHECKING:
+    from controller.model.line import Line
+    from controller.model.order_spec import OrderSpec
+    from controller.model.plant_messages import Reply, Request
+
+DEFAULT_TIMEOUT_S = 20
+_EXIT_REJECTED = 1
+_EXIT_NO_ANSWER = 3
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print only the reply, as JSON.")]
+Timeout = Annotated[
+    int, typer.Option("--timeout", metavar="S", min=1, max=86_400, help="How long to wait for the reply.")
+]
+
+
+def send_and_print(
+    line: "Line", message: "OrderSpec | Request", bus: BrokerOptions, timeout_s: float, as_json: bool
+) -> None:
+    from adapters.mqtt.asking import NoAnswer, ask
+    from adapters.mqtt.failures import BrokerUnreachable
+    from adapters.mqtt.topics import Topics
+
+    access = bus.access()
+    try:
+        reply = ask(access, Topics(line, access.root), message, timeout_s)
+    except (BrokerUnreachable, NoAnswer) as error:
+        tell(f"error: {error}")
+        raise typer.Exit(_EXIT_NO_ANSWER) from None
+    print(reply.model_dump_json() if as_json else describe(reply))
+    if reply.status == "rejected":
+        raise typer.Exit(_EXIT_REJECTED)
+
+
+def describe(reply: "Reply") -> str:
+    subject = f"Order {reply.order_id}" if reply.order_id else f"Request {reply.request_id}"
+    headline = f"{subject} {reply.status}"
+    if reply.promised_end_ms is not None:
+        headline += f": {counted(len(reply.jobs), 'job')}, done by {_moment(reply.promised_end_ms)}"
+    if reply.reason:
+        headline += f": {reply.reason}"
+    if not reply.jobs:
+        return printable(headline)
+    rows = [
+        (
+            promise.job_id,
+            "waiting" if promise.end_ms is None else _moment(promise.end_ms),
+            f"{promise.late_ms / 1000:.0f} s" if promise.late_ms else "",
+        )
+        for promise in reply.jobs
+    ]
+    columns = 3 if reply.late_jobs else 2
+    listing = table(("Job", "Promised end", "Late by")[:columns], [row[:columns] for row in rows], right=[2])
+    return f"{printable(headline)}\n\n{listing}"
+
+
+def _moment(epoch_ms: int) -> str:
+    try:
+        return datetime.fromtimestamp(epoch_ms / 1000, UTC).astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")
+    except (ValueError, OverflowError, OSError):
+        return f"{epoch_ms} ms"

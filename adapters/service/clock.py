@@ -1,0 +1,128 @@
+"""The line's clock. It is set from the wall clock once, and then counts the host's uptime.
+
+So a step of the wall clock changes no soak and releases nothing early. The two are joined again only while
+the line is idle, and the line's clock never runs backwards, even across a restart.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from adapters.service.errors import Misconfigured
+
+CLOCK_KEY = "clock"  # In the journal.
+_STEP_S = 0.5  # A larger difference from the wall clock raises the alarm.
+_JOINED_S = 0.02
+_WAITING_PACE = 0.1  # While the wall clock catches up. At 0, no timer would ever run out.
+
+
+def _uptime_s() -> float:
+    """Unlike time.monotonic on Linux, this counts the time that the host was suspended."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME) if hasattr(time, "CLOCK_BOOTTIME") else time.monotonic()
+
+
+def _boot_id() -> str:
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return ""
+
+
+@dataclass(frozen=True, slots=True)
+class HostClocks:
+    wall_s: Callable[[], float] = time.time
+    uptime_s: Callable[[], float] = _uptime_s
+    boot_id: Callable[[], str] = _boot_id
+
+
+class _Saved(BaseModel):
+    time_scale: float
+    origin_ms: int
+    boot_id: str
+    boot_s: float
+    real_s: float
+    wall_ahead_s: float
+
+
+class _Setting(NamedTuple):
+    uptime_s: float
+    real_s: float
+    pace: float = 1.0
+
+    def real_at(self, uptime_s: float) -> float:
+        return self.real_s + (uptime_s - self.uptime_s) * self.pace
+
+
+_THIS_HOST = HostClocks()
+
+
+class SteadyClock:
+    """Any thread may read it. Only the loop sets it."""
+
+    def __init__(self, time_scale: float, saved: str | None, host: HostClocks = _THIS_HOST) -> None:
+        self.time_scale = time_scale
+        self._host = host
+        self._boot_id = host.boot_id()
+        self._setting = _Setting(host.uptime_s(), host.wall_s())
+        self.origin_ms = 0 if time_scale == 1 else int(self._setting.real_s * 1000)
+        if saved is not None:
+            self._resume(_Saved.model_validate_json(saved))
+
+    def now_ms(self) -> int:
+        return self.origin_ms + int((self._real_s() * 1000 - self.origin_ms) * self.time_scale)
+
+    def seconds_until(self, time_ms: int) -> float:
+        return max(0.0, (time_ms - self.now_ms()) / 1000 / self.time_scale / self._setting.pace)
+
+    def wall_ahead_s(self) -> float:
+        """Read twice, so that losing the processor between the two clocks does not look like a step."""
+        return min((self._host.wall_s() - self._real_s() for _ in range(2)), key=abs)
+
+    def follow_wall(self, idle: bool) -> None:
+        """Call on every turn of the loop."""
+        if not idle and self._setting.pace == 1:
+            return
+        ahead_s = self.wall_ahead_s()
+        pace = _WAITING_PACE if idle and ahead_s < -_JOINED_S else 1.0
+        jump_s = ahead_s if idle and ahead_s > _JOINED_S else 0.0
+        if jump_s or pace != self._setting.pace:
+            uptime_s = self._host.uptime_s()
+            self._setting = _Setting(uptime_s, self._setting.real_at(uptime_s) + jump_s, pace)
+
+    def trouble(self) -> str:
+        ahead_s = self.wall_ahead_s()
+        if abs(ahead_s) <= _STEP_S:
+            return ""
+        side = "ahead of" if ahead_s > 0 else "behind"
+        return f"the host's wall clock is {abs(ahead_s):.1f} s {side} the line's clock"
+
+    def saved(self) -> str:
+        real_s = self._real_s()
+        return _Saved(
+            time_scale=self.time_scale,
+            origin_ms=self.origin_ms,
+            boot_id=self._boot_id,
+            boot_s=real_s - self._host.uptime_s(),
+            real_s=real_s,
+            wall_ahead_s=self.wall_ahead_s(),
+        ).model_dump_json()
+
+    def _real_s(self) -> float:
+        return self._setting.real_at(self._host.uptime_s())
+
+    def _resume(self, saved: _Saved) -> None:
+        if saved.time_scale != self.time_scale:
+            raise Misconfigured(
+                f"this state directory was used at time_scale {saved.time_scale:g}, so its times mean "
+                f"nothing at {self.time_scale:g}. Keep that scale, or give another --state-dir"
+            )
+        self.origin_ms = saved.origin_ms
+        if self._boot_id and self._boot_id == saved.boot_id:
+            resumed_s = saved.boot_s + self._setting.uptime_s  # Exact, whatever the wall clock did meanwhile.
+        else:
+            resumed_s = self._setting.real_s - saved.wall_ahead_s
+        self._setting = _Setting(self._setting.uptime_s, max(resumed_s, saved.real_s))

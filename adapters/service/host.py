@@ -1,0 +1,30 @@
+"""What lasts as long as the controller's process."""
+
+import threading
+from dataclasses import dataclass
+
+from adapters.journal import Journal
+from adapters.mqtt.access import BrokerAccess
+from adapters.mqtt.topics import Topics
+from adapters.service.clock import SteadyClock
+from adapters.service.lookout import Lookout
+from adapters.service.metrics import Health, Metrics
+from adapters.service.settings import Settings
+from controller.model.line import Line
+
+SUSPECTS_KEY = "suspects"
+
+
+@dataclass(frozen=True, slots=True)
+class Host:
+    line: Line
+    settings: Settings
+    access: BrokerAccess
+    topics: Topics
+    journal: Journal
+    clock: SteadyClock
+    lookout: Lookout
+    metrics: Metrics
+    health: Health
+    woken: threading.Event
+    in_hand: list[str]  # Digests of the orders and requests that are handled but not yet durable.

@@ -1,0 +1,197 @@
+"""The one loop that owns the line's state. Other threads only fill its queues and wake it."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from adapters.journal import Journal
+from adapters.service.bus import Bus
+from adapters.service.clock import CLOCK_KEY, SteadyClock
+from adapters.service.courier import Courier
+from adapters.service.errors import Misconfigured, ServiceError
+from adapters.service.logs import log
+from adapters.service.lookout import Lookout
+from adapters.service.metrics import Health, Metrics
+from adapters.service.order_queue import Arrival, OrderQueue, refuse_unread
+from adapters.service.outbox import Outbox
+from adapters.service.planner import Planner
+from adapters.service.presence import Presence
+from controller.supervision import interface
+from controller.supervision.interface import Effect, HostTrouble, Input, InputRefused
+from controller.supervision.supervisor import Supervisor
+
+_SLICE_S = 0.002  # No kind of work holds the loop for longer before the others get their turn.
+_LONGEST_SLEEP_S = 0.25
+_UPKEEP_S = 1.0
+_OUTBOX_FULL = 5000  # Past this, no more orders are taken until the plant has been told of the last.
+_LAST_WORDS_S = 2.0
+_CRASHED = ("the controller crashed while handling it", "see the controller's log")
+
+
+@dataclass(eq=False)
+class Loop:
+    supervisor: Supervisor
+    journal: Journal
+    clock: SteadyClock
+    bus: Bus
+    orders: OrderQueue
+    outbox: Outbox
+    courier: Courier
+    planner: Planner
+    presence: Presence
+    lookout: Lookout
+    metrics: Metrics
+    health: Health
+    woken: threading.Event
+    suspects: frozenset[str] = frozenset()  # Digests of what was in hand when the last run crashed.
+    in_hand: list[str] = field(default_factory=list)  # Digests of orders and requests not yet durable.
+    _troubles: dict[str, str] = field(default_factory=dict)
+    _equipment_up: bool = False
+    _plant_up: bool = False
+    _online: bool = False
+    _upkeep_due_s: float = 0.0
+
+    def run(self, stopping: Callable[[], bool]) -> None:
+        """Until told to stop, or until a controller of a higher epoch appears."""
+        while not stopping() and not self.lookout.outranked:
+            self.woken.clear()
+            if not self._turn():
+                self.woken.wait(min(_LONGEST_SLEEP_S, self.clock.seconds_until(self.supervisor.wake_ms)))
+        until_s = time.monotonic() + _LAST_WORDS_S
+        while len(self.outbox) and self.bus.plant.connected and time.monotonic() < until_s:
+            self.outbox.send(self.bus.plant, until_s)
+            self.bus.plant.flush(_LAST_WORDS_S)
+        self.courier.note_receipts()
+        self.courier.commit()
+
+    def _turn(self) -> bool:
+        """Returns whether there is more to do at once."""
+        self.clock.follow_wall(self.supervisor.idle)
+        self._follow_plant_link()
+        self._upkeep()
+        self._take_for_a_while(lambda: self.bus.urgent.popleft() if self.bus.urgent else None)
+        taking_orders = self._plant_up and not self.courier.failure and len(self.outbox) < _OUTBOX_FULL
+        if taking_orders:
+            self._take_for_a_while(self.orders.take)
+        now_ms = self.clock.now_ms()
+        self._carry_out(self.supervisor.advance(now_ms), now_ms)
+        if not self.courier.commit():
+            self._report_trouble(HostTrouble("disk_full", self.courier.failure))
+            self.courier.raise_the_alarm()
+        elif not self.lookout.outranked:
+            self.in_hand.clear()
+            self.courier.deliver()
+        self._show_presence()
+        more_to_send = self.outbox.send(self.bus.plant, time.monotonic() + _SLICE_S)
+        return more_to_send or bool(self.bus.urgent) or (taking_orders and self.orders.ready)
+
+    def _take_for_a_while(self, take: Callable[[], Arrival | None]) -> None:
+        until_s = time.monotonic() + _SLICE_S
+        while time.monotonic() < until_s and (arrival := take()):
+            if arrival.input:
+                self._handle(self._screen(arrival.input))
+            if arrival.message:
+                self.courier.acknowledge_later(arrival.message)
+
+    def _screen(self, received: Input) -> Input:
+        match received:
+            case interface.OrderReceived(order_id=id, digest=digest) if digest in self.suspects:
+                return self._screen(refuse_unread("order", id, *_CRASHED))
+            case interface.RequestReceived(request=request, digest=digest) if digest in self.suspects:
+                return self._screen(refuse_unread("request", request.request_id, *_CRASHED))
+            case interface.OrderReceived(digest=digest) | interface.RequestReceived(digest=digest):
+                self.in_hand.append(digest)
+            case InputRefused(subject=subject, reply=reply, digest=""):
+                # Unread, it may be a repeat. Then `rejected` would be false, and the first answer stands.
+                stated_id = reply.order_id or reply.request_id
+                if known := stated_id and self.journal.recall(subject, stated_id):
+                    return replace(received, digest=known.digest)
+        return received
+
+    def _handle(self, received: Input) -> None:
+        now_ms = self.clock.now_ms()
+        if isinstance(received, interface.ReportReceived):
+            self.journal.record_report(received.equipment, received.report, now_ms)
+        elif isinstance(received, interface.LinkChanged):
+            if received.connected == self._equipment_up:
+                return
+            self._equipment_up = received.connected
+        self._carry_out(self.supervisor.handle(received, now_ms), now_ms)
+
+    def _carry_out(self, effects: list[Effect], now_ms: int) -> None:
+        self.courier.take(effects, now_ms)
+        for effect in effects:
+            match effect:
+                case interface.StartPlanning(task):
+                    self.planner.start(task)
+                case interface.Measure("order_latency_ms", value_ms):
+                    self.metrics.order_latency.observe(value_ms / 1000 / self.clock.time_scale)
+                case interface.Measure("overstay_ms", value_ms):
+                    self.metrics.overstay.observe(value_ms / 1000)
+
+    def _follow_plant_link(self) -> None:
+        while self.bus.plant_changes:
+            self._plant_up = self.bus.plant_changes.popleft()
+            if self._plant_up:
+                self.outbox.open()
+                self.courier.restore(self.supervisor.retained(self.clock.now_ms()))
+            else:
+                self.outbox.shut()
+
+    def _show_presence(self) -> None:
+        """`online` is said only once both sessions stand, so whoever reads it can send at once."""
+        linked = self._equipment_up and self._plant_up
+        if linked and not self.lookout.outranked:
+            self.presence.beat(self.bus.equipment)
+        else:
+            self.presence.interrupt()
+        if (online := linked and self.lookout.echoed) != self._online:
+            self._online = online
+            self.metrics.connected.set(online)
+            if online:
+                log.info("online", broker=self.bus.plant.access.url, backlog_jobs=self.supervisor.backlog)
+            else:
+                self.metrics.connection_losses.inc()
+        self.health.pulse(self._troubles.get("disk_full", "") if online else self._link_failure())
+
+    def _link_failure(self) -> str:
+        return self.bus.equipment.failure or self.bus.plant.failure or "not connected to the broker"
+
+    def _upkeep(self) -> None:
+        if time.monotonic() < self._upkeep_due_s:
+            return
+        self._upkeep_due_s = time.monotonic() + _UPKEEP_S
+        self._check_threads()
+        self._check_heartbeat_is_heard()
+        rival = self.lookout.rival()
+        second = f"the controller {rival.instance!r:.40} also says that it runs this line" if rival else ""
+        self._report_trouble(HostTrouble("second_controller", second))
+        self._report_trouble(HostTrouble("disk_full", self.courier.failure or self.journal.space_shortage()))
+        self._report_trouble(HostTrouble("clock_stepped", self.clock.trouble()))
+        self.courier.note_receipts()
+        self.metrics.backlog.set(self.supervisor.backlog)
+        self.metrics.intake.set(len(self.orders))
+        self.metrics.outbox.set(len(self.outbox))
+        self.metrics.wall_clock_ahead.set(self.clock.wall_ahead_s())
+
+    def _report_trouble(self, trouble: HostTrouble) -> None:
+        """Only its start and its end, since a cause may hold a figure that changes all the time."""
+        if bool(trouble.cause) != bool(self._troubles.get(trouble.code)):
+            self._troubles[trouble.code] = trouble.cause
+            self.journal.set_meta(CLOCK_KEY, self.clock.saved())
+            self._handle(trouble)
+
+    def _check_threads(self) -> None:
+        connections = (self.bus.equipment, self.bus.plant, self.lookout.connection)
+        if not all(connection.alive for connection in connections):
+            raise ServiceError("a network thread has died. Start the controller again")
+        if not (self.orders.alive and self.planner.alive):
+            raise ServiceError("a worker thread has died. Start the controller again")
+
+    def _check_heartbeat_is_heard(self) -> None:
+        if self.presence.never_heard:
+            cause = self.presence.explain_silence()
+            if self.supervisor.idle:
+                raise Misconfigured(cause)
+            log.error("acl_blocks_controller", cause=cause)

@@ -1,0 +1,137 @@
+"""Starts a line's controller: the journal, the broker, the kernels, and the claim to the line."""
+
+import gc
+import json
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+
+from adapters.journal import Journal, JournalError
+from adapters.mqtt.embedded import embedded_broker
+from adapters.mqtt.topics import Topics
+from adapters.service.clock import CLOCK_KEY, SteadyClock
+from adapters.service.endpoints import serving_endpoints
+from adapters.service.errors import LineTaken, Misconfigured, ServiceError
+from adapters.service.host import SUSPECTS_KEY, Host
+from adapters.service.logs import log, logging_to_stderr
+from adapters.service.lookout import Lookout, Rank
+from adapters.service.metrics import Health, Metrics
+from adapters.service.settings import Settings
+from adapters.service.settings_sources import stray_variables
+from controller.model.line import Line
+from controller.model.mistakes import InputError
+
+_EPOCH_KEY = "epoch"
+# How long the loop may wait for the interpreter while another thread runs Python. The default is 5 ms.
+_SWITCH_INTERVAL_S = 0.0002
+
+
+def run_controller(line: Line, settings: Settings, stopping: Callable[[], bool]) -> int:
+    """Run until told to stop, and return the exit status. Raises InputError for a bad setting."""
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    in_hand: list[str] = []
+    with logging_to_stderr(settings.log_level, line.id):
+        try:
+            with ExitStack() as stack:
+                _serve(_prepare(stack, line, settings, in_hand), stopping)
+        except InputError:
+            raise
+        except (ServiceError, JournalError) as error:
+            log.error("stopped", cause=str(error))
+            return error.exit_status if isinstance(error, ServiceError) else Misconfigured.exit_status
+        except Exception:
+            log.exception("crashed")
+            _note_suspects(line, settings, in_hand)
+            return ServiceError.exit_status
+        log.info("stopped")
+        return 0
+
+
+def _prepare(stack: ExitStack, line: Line, settings: Settings, in_hand: list[str]) -> Host:
+    access = settings.access(settings.broker) if settings.broker else None
+    journal = stack.enter_context(Journal(settings.state_dir, line.id))
+    clock = SteadyClock(settings.time_scale, journal.meta(CLOCK_KEY))
+    log.info("starting", state_dir=str(settings.state_dir), replanning=settings.replanning)
+    if strays := stray_variables():
+        log.warning("unknown_variables_ignored", names=strays)
+    metrics, health, woken = Metrics(), Health(), threading.Event()
+    if settings.metrics_port is not None:
+        stack.enter_context(serving_endpoints(settings.metrics_host, settings.metrics_port, metrics, health))
+    if access is None:
+        url = stack.enter_context(embedded_broker(settings.embedded_port))
+        access = settings.access(url)
+        hint = f"no --broker was given, so a broker for trials runs on loopback; reach it with --broker {url}"
+        log.warning("embedded_broker_started", broker=url, hint=hint)
+    topics = Topics(line, access.root)
+    lookout = stack.enter_context(Lookout(access, topics, woken.set))
+    return Host(line, settings, access, topics, journal, clock, lookout, metrics, health, woken, in_hand)
+
+
+def _serve(host: Host, stopping: Callable[[], bool]) -> None:
+    warm = _warm_up_aside()
+    while rank := _claim_line(host, warm, stopping):
+        from adapters.service.term import serve_term  # It brings numba, which the claim need not wait for.
+
+        log.info("line_claimed", epoch=rank.epoch, instance=rank.instance)
+        serve_term(host, rank, stopping)
+        if not stopping():
+            # If the other one proves alive, the next claim is refused. If not, a higher epoch resumes.
+            log.error("outranked", cause="a controller with a higher epoch spoke, so commands have stopped")
+            host.metrics.connected.set(0)
+
+
+def _claim_line(host: Host, warm: Future[None], stopping: Callable[[], bool]) -> Rank | None:
+    """Wait until the kernels are warm and the line is free. None if told to stop first."""
+    journal, lookout = host.journal, host.lookout
+    last = Rank(int(journal.meta(_EPOCH_KEY) or 0), journal.instance)
+    while not stopping():
+        if rival := lookout.rival():
+            raise LineTaken(
+                f"another controller runs the line {host.line.id} (instance {rival.instance!r:.40}, "
+                f"epoch {rival.epoch}). Stop it first"
+            )
+        if not lookout.connection.alive:
+            raise ServiceError("a network thread has died. Start the controller again")
+        if warm.done() and lookout.line_is_free(last, private_broker=not host.settings.broker):
+            warm.result()
+            # The date keeps epochs rising even if both the journal and the broker's memory are lost.
+            epoch = max(last.epoch + 1, lookout.highest_epoch + 1, int(time.time()))
+            journal.set_meta(_EPOCH_KEY, str(epoch))
+            host.metrics.epoch.set(epoch)
+            return Rank(epoch, journal.instance)
+        waiting_for = "listening for another controller" if warm.done() else "warming the kernels"
+        host.health.pulse(lookout.connection.failure or waiting_for)
+        time.sleep(0.02)
+    return None
+
+
+def _warm_up_aside() -> Future[None]:
+    """On a daemon thread, so that a stop need not wait for a compile."""
+    warm: Future[None] = Future()
+
+    def warm_up() -> None:
+        try:
+            from controller.scheduling.planner import is_compiled
+            from controller.supervision import planning
+
+            if not is_compiled():
+                log.info("compiling_kernels", hint="only the first start does this; it takes a minute or so")
+            planning.warm_up()
+            gc.collect()
+            warm.set_result(None)
+        except Exception as error:
+            warm.set_exception(error)
+
+    threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
+    return warm
+
+
+def _note_suspects(line: Line, settings: Settings, digests: list[str]) -> None:
+    """The broker will deliver these again. Refusing them then keeps one order from crashing every restart."""
+    if digests:
+        with suppress(JournalError), Journal(settings.state_dir, line.id) as journal:
+            journal.set_meta(SUSPECTS_KEY, json.dumps(digests))
+            journal.commit()
