@@ -55,3 +55,7 @@ class Agenda:
                 self.now_ms = due_ms
                 timer.action()
         self.now_ms = time_ms
+
+    def step_back_to(self, time_ms: int) -> None:
+        """Follow a clock that was set back. What is queued keeps its time."""
+        self.now_ms = min(self.now_ms, time_ms)

@@ -6,6 +6,7 @@ from random import Random
 from typing import Literal, get_args
 
 from controller.model.line import Line
+from controller.model.units import NEVER_MS
 
 FaultKind = Literal[
     "hoist-delay",
@@ -67,7 +68,7 @@ def random_faults(random: Random, per_hour: float, kinds: Sequence[FaultKind]) -
     """Faults in time order, without end."""
     at_ms = 0
     while kinds and per_hour > 0:
-        at_ms += round(random.expovariate(per_hour) * 3_600_000)
+        at_ms += round(min(NEVER_MS, random.expovariate(per_hour) * 3_600_000))
         kind = random.choice(kinds)
         shortest_s, longest_s = _DURATIONS_S.get(kind, (1, 1))
         yield Fault(

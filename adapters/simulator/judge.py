@@ -63,7 +63,8 @@ class Judge:
 
     def jobs_ordered(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
-            self._known.setdefault(job.id, _Known(job.steps))
+            known = self._known.setdefault(job.id, _Known())
+            known.steps = known.steps or job.steps
 
     def move_commanded(self, hoist: str, command: Transfer | Travel) -> None:
         if cause := why_impossible(self._line, hoist, command):

@@ -117,12 +117,18 @@ class Track:
 
     def _stop(self, carriage: _Carriage, obstacle: _Carriage, direction: int) -> None:
         self._judge.interlock_stopped(carriage.hoist.id, obstacle.hoist.id)
-        limit_mm = self.position_mm(obstacle.hoist.id) * direction - self._clearance_mm
-        reached_mm = min(limit_mm, self.position_mm(carriage.hoist.id) * direction)
-        self._stand(carriage, max(reached_mm, carriage.leg.from_mm * direction) * direction)
+        self._stand(carriage, self._stopping_place_mm(carriage, obstacle, direction))
         carriage.blocked_by = obstacle
         carriage.timer = self._agenda.after(INTERLOCK_WAIT_MS, partial(self._give_up, carriage))
         self._follow(carriage, obstacle)
+
+    def _stopping_place_mm(self, carriage: _Carriage, obstacle: _Carriage, direction: int) -> int:
+        """At the full clearance, unless that means backing into the hoist behind. Signs follow the travel."""
+        here_mm = self.position_mm(carriage.hoist.id) * direction
+        others_mm = [self.position_mm(hoist) * direction for hoist in self._carriages]
+        behind_mm = [other_mm + self._clearance_mm for other_mm in others_mm if other_mm < here_mm]
+        clear_mm = self.position_mm(obstacle.hoist.id) * direction - self._clearance_mm
+        return min(here_mm, max(clear_mm, carriage.leg.from_mm * direction, *behind_mm)) * direction
 
     def _follow(self, carriage: _Carriage, leader: _Carriage) -> None:
         """Go on behind a neighbour that is moving away, no faster than it does."""

@@ -59,9 +59,12 @@ class Audit:
             case.message = message
             if message.state in FINISHED_STATES and self.open_jobs.pop(message.job_id, None):
                 self._agenda.after(SETTLING_MS, partial(self._check_job, message.job_id))
-        elif isinstance(message, Event) and (alarm := message.alarm):
-            if "overstay" in alarm.code and (case := self._cases.get(alarm.job_id)):
-                case.alarms.append((message.kind, self._agenda.now_ms))
+        elif isinstance(message, Event) and message.alarm and "overstay" in message.alarm.code:
+            self._note_alarm(message)
+
+    def _note_alarm(self, event):
+        if case := self._cases.get(event.alarm.job_id):
+            case.alarms.append((event.kind, self._agenda.now_ms))
 
     def close(self):
         for job_id, case in self.open_jobs.items():
