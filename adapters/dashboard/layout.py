@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from adapters.plots.extent import used_stretch_mm
+from adapters.plots.rail_rows import rail_rows, used_stretch_m
 from controller.model.line import FixedTimeHoist, Line, Rail
 
 
@@ -24,15 +24,18 @@ def layout_of(line: Line) -> dict[str, Any]:
 
 
 def _rail(line: Line, rail: Rail) -> dict[str, Any]:
-    on_rail = [station for station in line.stations if rail.id in station.position_mm]
-    on_rail.sort(key=lambda station: station.position_mm[rail.id])
-    from_mm, to_mm = used_stretch_mm(line, rail.id)
+    rows = rail_rows(line, rail.id)
+    from_m, to_m = used_stretch_m(line, rail.id)
     return {
         "id": rail.id,
-        "from_m": from_mm / 1000,
-        "to_m": to_mm / 1000,
+        "from_m": from_m,
+        "to_m": to_m,
+        "rows": {"low": rows.low_m, "high": rows.high_m, "step": rows.height_m},
         "loaded_speed_m_s": rail.loaded_speed_um_s / 1e6,
-        "stations": [{"id": s.id, "position_m": s.position_mm[rail.id] / 1000} for s in on_rail],
+        "stations": [
+            {"id": id, "position_m": line.station[id].position_mm[rail.id] / 1000, "row_m": row_m}
+            for id, row_m in rows.row_m.items()
+        ],
         "hoists": [
             {"id": hoist.id, "name": hoist.name, "home_m": hoist.home_mm / 1000, "lower_ms": hoist.lower_ms}
             for hoist in line.hoists_by_rail[rail.id]

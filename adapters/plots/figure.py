@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from adapters.plots.bars import Scale, moves
 from adapters.plots.fonts import families_for, label
 from adapters.plots.gantt import draw_gantt, fixed_time_hoists
-from adapters.plots.time_way import draw_time_way, rail_extent_m
+from adapters.plots.rail_rows import rail_rows
+from adapters.plots.time_way import draw_time_way
 from controller.model.line import Line
 from controller.model.plan import Plan
 from controller.model.units import from_milli
@@ -80,8 +81,9 @@ def draw_figure(line: Line, plan: Plan) -> Figure:
 def _panels(line: Line) -> list[_Panel]:
     panels = []
     for rail in line.rails:
-        low_m, high_m, row_m = rail_extent_m(line, rail.id)
-        panels.append(_Panel((high_m - low_m) / row_m * _ROW_IN, partial(draw_time_way, rail=rail.id)))
+        rows = rail_rows(line, rail.id)
+        row_count = (rows.high_m - rows.low_m) / rows.height_m + 2
+        panels.append(_Panel(row_count * _ROW_IN, partial(draw_time_way, rail=rail.id)))
     if hoists := fixed_time_hoists(line):
         panels.append(_Panel((len(line.stations) + len(hoists) + 1) * _ROW_IN, draw_gantt))
     return panels

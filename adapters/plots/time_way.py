@@ -1,7 +1,5 @@
 """The time-way diagram of one rail: position against time, a trace a hoist and a bar a soak."""
 
-from itertools import pairwise
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -10,8 +8,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from adapters.plots.bars import NOT_FREE_STYLE, Scale, draw_bars, draw_not_free, moves, soaks, station_label
-from adapters.plots.extent import used_stretch_mm
 from adapters.plots.fonts import label
+from adapters.plots.rail_rows import rail_rows
 from controller.model.line import Line, RailedHoist
 from controller.model.plan import HoistPath, Plan
 
@@ -19,24 +17,15 @@ from controller.model.plan import HoistPath, Plan
 _HOIST_COLOURS = ("#12436d", "#c2500a", "#1b7f6b", "#801650", "#3d3d3d", "#7a62b8")
 _LOADED_WIDTH = 1.3
 _EMPTY_WIDTH = 0.5
-_MAX_ROWS = 90
-
-
-def rail_extent_m(line: Line, rail: str) -> tuple[float, float, float]:
-    """The lowest and highest position to show, and the metres that one row of the diagram stands for."""
-    stations_mm = sorted({s.position_mm[rail] for s in line.stations if rail in s.position_mm})
-    low_mm, high_mm = used_stretch_mm(line, rail)
-    closest_mm = min((b - a for a, b in pairwise(stations_mm)), default=1000)
-    row_m = max(closest_mm, (high_mm - low_mm) / _MAX_ROWS) / 1000
-    return low_mm / 1000 - row_m, high_mm / 1000 + row_m, row_m
+_BAR_SHARE = 0.66
 
 
 def draw_time_way(axes: Axes, line: Line, rail: str, plan: Plan, scale: Scale) -> dict[str, Artist]:
     """Draw the diagram, and return its legend's entries."""
-    low_m, high_m, row_m = rail_extent_m(line, rail)
-    stations = [station for station in line.stations if rail in station.position_mm]
-    rows = {station.id: station.position_mm[rail] / 1000 for station in stations}
-    draw_bars(axes, [bar for bar in soaks(plan) if bar.resource in rows], rows, 0.66 * row_m, scale)
+    layout = rail_rows(line, rail)
+    rows, bar_m = layout.row_m, _BAR_SHARE * layout.height_m
+    stations = [line.station[station] for station in rows]
+    draw_bars(axes, [bar for bar in soaks(plan) if bar.resource in rows], rows, bar_m, scale)
 
     legend: dict[str, Artist] = {}
     for place, hoist in enumerate(line.hoists_by_rail[rail]):
@@ -45,14 +34,11 @@ def draw_time_way(axes: Axes, line: Line, rail: str, plan: Plan, scale: Scale) -
         legend[f"{hoist.id} {label(hoist.name)}".strip()] = Line2D([], [], color=colour, linewidth=2.5)
     legend["with a load"] = Line2D([], [], color="black", linewidth=_LOADED_WIDTH)
     legend["empty or idle"] = Line2D([], [], color="black", linewidth=_EMPTY_WIDTH, alpha=0.6)
-    if draw_not_free(axes, stations, rows, 0.66 * row_m, scale):
+    if draw_not_free(axes, stations, rows, bar_m, scale):
         legend["not free"] = Patch(**NOT_FREE_STYLE)
 
-    labels: dict[float, list[str]] = {}
-    for station in stations:
-        labels.setdefault(rows[station.id], []).append(station_label(station))
-    axes.set_yticks(list(labels), [" / ".join(texts) for texts in labels.values()])
-    axes.set_ylim(low_m, high_m)
+    axes.set_yticks(list(rows.values()), list(map(station_label, stations)))
+    axes.set_ylim(layout.low_m - layout.height_m, layout.high_m + layout.height_m)
     axes.secondary_yaxis("right").set_ylabel(f"position on rail {rail} (m)")
     return legend
 

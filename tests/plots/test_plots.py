@@ -10,6 +10,7 @@ from adapters.files.lines import read_line
 from adapters.plots import save_plot
 from adapters.plots.figure import draw_figure
 from adapters.plots.fonts import families_for
+from adapters.plots.rail_rows import rail_rows
 from controller.model.job import Job, Step
 from controller.model.mistakes import InputError
 from controller.model.plan import JobPlan, Plan, Visit
@@ -69,6 +70,11 @@ def test_a_fixed_time_line_gets_a_row_for_each_station_and_hoist():
     assert bars(axes.collections[0]) == [(7, 13, rows["T1c"]), (15, 21, rows["T2d"])]
     assert bars(axes.collections[1]) == [(13, 15, rows["H1"])]
     assert (7, 10, rows["T1a"]) in bars(axes.collections[3])  # It is free until 7 and from 10.
+
+
+def test_stations_that_share_a_position_get_rows_of_their_own():
+    rows = rail_rows(read_line("phillips-unger-2"), "main")
+    assert (rows.row_m["T02"], rows.row_m["T04"], rows.row_m["T03"], rows.height_m) == (13.5, 14.5, 16, 1)
 
 
 def test_names_in_any_script_stay_text_in_an_svg(tmp_path):

@@ -26,14 +26,20 @@ export function countDownAlarms(nowMs) {
 
 function byUrgency(a, b) {
   const deadline = (alarm) => alarm.deadline_ms ?? Number.MAX_SAFE_INTEGER;
-  return (b.level === "critical") - (a.level === "critical") || deadline(a) - deadline(b) || b.raised_ms - a.raised_ms;
+  return (
+    (b.level === "critical") - (a.level === "critical") ||
+    deadline(a) - deadline(b) ||
+    b.raised_ms - a.raised_ms
+  );
 }
 
 function summary(alarms) {
   if (!alarms.length) return isLive() && state.overview ? "None" : "Not known";
   const critical = alarms.filter((alarm) => alarm.level === "critical").length;
   const warnings = alarms.length - critical;
-  return [critical && `${critical} critical`, warnings && count(warnings, "warning")].filter(Boolean).join(", ");
+  return [critical && `${critical} critical`, warnings && count(warnings, "warning")]
+    .filter(Boolean)
+    .join(", ");
 }
 
 function alarmRow(alarm, nowMs) {

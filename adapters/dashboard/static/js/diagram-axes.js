@@ -53,7 +53,11 @@ export function drawRowLabels({ context, axis, colours, rem, idWidthPx }, panel)
     context.fillText(fitId(row.id, font(sizePx, true), idWidthPx), axis.leftPx - 0.35 * rem, row.y);
     context.font = font(sizePx);
     context.fillStyle = colours.quiet;
-    context.fillText(fitCaption(row.caption, font(sizePx), captionRightPx - 0.3 * rem), captionRightPx, row.y);
+    context.fillText(
+      fitCaption(row.caption, font(sizePx), captionRightPx - 0.3 * rem),
+      captionRightPx,
+      row.y,
+    );
   }
 }
 
@@ -74,4 +78,14 @@ export function drawTimes({ context, axis, colours, rem }, topPx, bottomPx) {
   context.fillStyle = colours.raised;
   context.font = font(0.85 * rem, true);
   context.fillText("now", nowX, y);
+}
+
+export function drawRailName({ context, axis, colours, rem }, panel) {
+  const name = `Rail ${panel.rail.id}`;
+  context.font = font(0.8 * rem, true);
+  context.textAlign = "left";
+  context.fillStyle = colours.panel;
+  context.fillRect(axis.leftPx, panel.top, context.measureText(name).width + 0.6 * rem, 1.1 * rem);
+  context.fillStyle = colours.quiet;
+  context.fillText(name, axis.leftPx + 0.3 * rem, panel.top + 0.55 * rem);
 }

@@ -3,8 +3,11 @@
 import { MINUTE, SECOND } from "./format.js";
 
 const PAST_SHARE = 0.2;
-const TICKS_MS = [10 * SECOND, 30 * SECOND, ...[1, 2, 5, 10, 15, 30, 60, 120].map((minutes) => minutes * MINUTE)];
-const MAX_ROWS = 80; // Stations that stand closer than this allows get bars that overlap.
+const TICKS_MS = [
+  10 * SECOND,
+  30 * SECOND,
+  ...[1, 2, 5, 10, 15, 30, 60, 120].map((minutes) => minutes * MINUTE),
+];
 
 export function timeAxis(leftPx, rightPx, spanMs, nowMs, rem) {
   const fromMs = nowMs - PAST_SHARE * spanMs;
@@ -25,7 +28,8 @@ export function layOutPanels(layout, topPx, bottomPx, gapPx) {
   const panels = layout.rails.map((rail) => railPanel(layout, rail));
   if (layout.fixed_time_hoists.length) panels.push(ganttPanel(layout));
   const rowCount = (panel) => (panel.high - panel.low) / panel.step + 1.6;
-  const rowPx = (bottomPx - topPx - gapPx * (panels.length - 1)) / panels.reduce((n, p) => n + rowCount(p), 0);
+  const rowPx =
+    (bottomPx - topPx - gapPx * (panels.length - 1)) / panels.reduce((n, p) => n + rowCount(p), 0);
   let nextPx = topPx;
   return panels.map((panel) => {
     const [top, bottom] = [nextPx, nextPx + rowCount(panel) * rowPx];
@@ -40,17 +44,23 @@ export function layOutPanels(layout, topPx, bottomPx, gapPx) {
 
 function railPanel(layout, rail) {
   const captions = new Map(layout.stations.map((station) => [station.id, station.name || station.process]));
-  const rows = rail.stations.map(({ id, position_m: position }) => ({ id, position, caption: captions.get(id) }));
-  const gaps = rows.slice(1).map((row, index) => row.position - rows[index].position);
-  const length = rail.to_m - rail.from_m;
-  const step = Math.max(Math.min(length || 1, ...gaps.filter(Boolean)), length / MAX_ROWS);
-  return { rail, rows, low: rail.from_m, high: rail.to_m, step };
+  const rows = rail.stations.map(({ id, row_m, position_m }) => ({
+    id,
+    position: row_m,
+    metres: position_m,
+    caption: captions.get(id),
+  }));
+  return { rail, rows, ...rail.rows };
 }
 
 function ganttPanel({ stations, fixed_time_hoists: hoists }) {
   const rows = [
     ...stations.map(({ id, name, process }, position) => ({ id, position, caption: name || process })),
-    ...hoists.map(({ id, name }, place) => ({ id, position: stations.length + 0.5 + place, caption: name || "hoist" })),
+    ...hoists.map(({ id, name }, place) => ({
+      id,
+      position: stations.length + 0.5 + place,
+      caption: name || "hoist",
+    })),
   ];
   return { rail: null, rows, low: 0, high: rows.at(-1).position, step: 1 };
 }

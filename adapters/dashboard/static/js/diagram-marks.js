@@ -16,14 +16,26 @@ export function drawBars(scene, panel, jobs) {
     for (const use of uses(job, axis)) {
       const row = panel.rows.get(use.id);
       if (!row || use.toMs < axis.fromMs || use.fromMs > axis.toMs) continue;
-      const [left, right] = [Math.max(axis.x(use.fromMs), axis.leftPx), Math.min(axis.x(use.toMs), axis.rightPx)];
-      const bar = { jobId: job.job_id, left, right, y: row.y, heightPx, dark: job.job_id === state.selected };
+      const [left, right] = [
+        Math.max(axis.x(use.fromMs), axis.leftPx),
+        Math.min(axis.x(use.toMs), axis.rightPx),
+      ];
+      const bar = {
+        jobId: job.job_id,
+        left,
+        right,
+        y: row.y,
+        heightPx,
+        current: use.shade === "soak-now",
+        dark: job.job_id === state.selected,
+      };
       context.fillStyle = colours[bar.dark ? "selected" : use.shade];
       context.fillRect(left, row.y - heightPx / 2, Math.max(right - left - 1, 1), heightPx);
       if (use.overMs > 0) {
         const overLeft = Math.max(axis.x(use.toMs - use.overMs), left);
         context.fillStyle = colours[use.critical ? "critical" : "warning"];
-        if (overLeft <= right) context.fillRect(overLeft, row.y - heightPx / 2, Math.max(right - overLeft, 2), heightPx);
+        if (overLeft <= right)
+          context.fillRect(overLeft, row.y - heightPx / 2, Math.max(right - overLeft, 2), heightPx);
       }
       bars.push(bar);
     }
@@ -34,7 +46,8 @@ export function drawBars(scene, panel, jobs) {
 /** A job's stays at stations and its rides on hoists. A panel draws those that it has a row for. */
 function* uses(job, axis) {
   for (const [index, step] of job.steps.entries()) {
-    const here = job.location === step.station && step.actual_enter_ms != null && step.actual_leave_ms == null;
+    const here =
+      job.location === step.station && step.actual_enter_ms != null && step.actual_leave_ms == null;
     if (isFinished(job) && step.actual_enter_ms == null) return;
     const leaveMs = step.leave_ms ?? (isFinished(job) ? job.updated_ms : axis.toMs);
     const toMs = here && !isFinished(job) ? Math.max(leaveMs, heardUntilMs(axis.nowMs)) : leaveMs;
@@ -58,6 +71,7 @@ export function drawBarLabels({ context, axis, colours, rem }, bars) {
     const before = [bar.left, Math.min(bar.right, nowX - rem)];
     const after = [Math.max(bar.left, nowX + rem), bar.right];
     const [left, right] = before[1] - before[0] > after[1] - after[0] ? before : after;
+    if (sizePx < 0.65 * rem && !bar.current && !bar.dark) continue; // In thin rows, more would be clutter.
     if (right - left < sizePx || bar.left < (taken.get(bar.y) ?? 0)) continue;
     const text = fitId(bar.jobId, font(sizePx), right - left - 4);
     if (text !== bar.jobId && text.length < MIN_LABEL_LENGTH) continue;
@@ -90,7 +104,9 @@ function stroke({ context, axis }, panel, lines, widthPx) {
   context.lineWidth = widthPx;
   context.beginPath();
   for (const points of lines) {
-    points.forEach(([timeMs, metres], index) => context[index ? "lineTo" : "moveTo"](axis.x(timeMs), panel.y(metres)));
+    points.forEach(([timeMs, metres], index) =>
+      context[index ? "lineTo" : "moveTo"](axis.x(timeMs), panel.y(metres)),
+    );
   }
   context.stroke();
 }
@@ -114,12 +130,12 @@ function* loadedMoves(panel, hoist, jobs, axis) {
       const [from, to] = [panel.rows.get(step.station), panel.rows.get(next.station)];
       if (!from || !to || (isFinished(job) && next.actual_enter_ms == null)) continue;
       const arriveMs = Math.max(next.enter_ms - hoist.lower_ms, step.leave_ms);
-      const travelMs = (Math.abs(to.position - from.position) / panel.rail.loaded_speed_m_s) * SECOND;
+      const travelMs = (Math.abs(to.metres - from.metres) / panel.rail.loaded_speed_m_s) * SECOND;
       yield [
-        [step.leave_ms, from.position],
-        [Math.max(arriveMs - travelMs, step.leave_ms), from.position],
-        [arriveMs, to.position],
-        [next.enter_ms, to.position],
+        [step.leave_ms, from.metres],
+        [Math.max(arriveMs - travelMs, step.leave_ms), from.metres],
+        [arriveMs, to.metres],
+        [next.enter_ms, to.metres],
       ];
     }
   }

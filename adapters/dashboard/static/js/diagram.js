@@ -1,6 +1,6 @@
 // The time-way diagram, drawn on a canvas since it can hold thousands of bars.
 
-import { drawBackground, drawRowLabels, drawTimes } from "./diagram-axes.js";
+import { drawBackground, drawRailName, drawRowLabels, drawTimes } from "./diagram-axes.js";
 import { layOutPanels, timeAxis } from "./diagram-frame.js";
 import { drawBarLabels, drawBars, drawHoistTags, drawTraces } from "./diagram-marks.js";
 import { byId, makeChoice, remPx, setText } from "./dom.js";
@@ -25,7 +25,9 @@ let drawnAtMs = -Infinity;
 
 canvas.addEventListener("click", ({ offsetX: x, offsetY: y }) => {
   const distance = (bar) => Math.max(bar.left - x, x - bar.right, Math.abs(y - bar.y) - bar.heightPx / 2);
-  const [nearest] = bars.filter((bar) => distance(bar) <= TOUCH_SLACK_PX).sort((a, b) => distance(a) - distance(b));
+  const [nearest] = bars
+    .filter((bar) => distance(bar) <= TOUCH_SLACK_PX)
+    .sort((a, b) => distance(a) - distance(b));
   select(nearest?.jobId ?? null);
 });
 
@@ -35,7 +37,10 @@ export function buildDiagram() {
   const brisk = !railed && state.layout.fixed_time_hoists.every((hoist) => hoist.transfer_ms < BRISK_MOVE_MS);
   const asked = Number(new URLSearchParams(location.search).get("span"));
   const spanMin = SPANS_MIN.includes(asked) ? asked : brisk ? 2 : 30;
-  const options = SPANS_MIN.map((minutes) => [minutes, minutes < 60 ? `${minutes} min` : `${minutes / 60} h`]);
+  const options = SPANS_MIN.map((minutes) => [
+    minutes,
+    minutes < 60 ? `${minutes} min` : `${minutes / 60} h`,
+  ]);
   spanMs = spanMin * MINUTE;
   makeChoice(byId("spans"), options, spanMin, (minutes) => {
     spanMs = minutes * MINUTE;
@@ -58,8 +63,15 @@ export function sizeDiagram() {
   const colours = Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`)]));
   const panels = layOutPanels(state.layout, 0.2 * rem, heightPx - 1.6 * rem, 0.6 * rem);
   const rows = panels.flatMap((panel) => [...panel.rows.values()]);
-  const widest = (texts, bold) => Math.max(0, ...texts.map((text) => textWidthPx(text, font(0.8 * rem, bold))));
-  const idWidthPx = Math.min(widest(rows.map((row) => row.id), true), 6 * rem);
+  const widest = (texts, bold) =>
+    Math.max(0, ...texts.map((text) => textWidthPx(text, font(0.8 * rem, bold))));
+  const idWidthPx = Math.min(
+    widest(
+      rows.map((row) => row.id),
+      true,
+    ),
+    6 * rem,
+  );
   const leftPx = idWidthPx + Math.min(widest(rows.map((row) => row.caption)), 0.14 * widthPx) + 1.2 * rem;
   frame = { context, colours, rem, panels, idWidthPx, leftPx, widthPx, heightPx };
 }
@@ -97,5 +109,6 @@ function drawPanel(scene, panel, jobs) {
   if (panel.rail) drawTraces(scene, panel, jobs);
   drawBarLabels(scene, drawn);
   context.restore();
+  if (panel.rail && scene.panels.length > 1) drawRailName(scene, panel);
   return drawn;
 }

@@ -35,7 +35,8 @@ export function setChildren(parent, children) {
 /** A row of buttons of which one is pressed. Returns the buttons by value. */
 export function makeChoice(parent, options, chosen, onChoose) {
   const buttons = new Map(options.map(([value, label]) => [value, make("button", "", label)]));
-  const press = (value) => buttons.forEach((button, own) => button.setAttribute("aria-pressed", own === value));
+  const press = (value) =>
+    buttons.forEach((button, own) => button.setAttribute("aria-pressed", own === value));
   buttons.forEach((button, value) =>
     button.addEventListener("click", () => {
       press(value);

@@ -1,4 +1,4 @@
-// Shortens text to a width. A browser would cut off the end of an id, which is the part that tells loads apart.
+// Shortens text to a width. A browser would cut off an id's end, which is what tells loads apart.
 
 const SEPARATOR = /[-_.:]/;
 const MAX_REMEMBERED = 5000;

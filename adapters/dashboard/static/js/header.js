@@ -12,9 +12,21 @@ const LINKS = {
   connecting: ["Connecting", "", null],
   no_server: ["No dashboard", "critical", () => `This page has lost the dashboard's server. ${LAST_KNOWN}`],
   no_broker: ["No broker", "critical", (since, cause) => `No broker since ${since}: ${cause}. ${LAST_KNOWN}`],
-  no_controller: ["No controller", "warning", () => "The broker is up, but no controller is running this line."],
-  offline: ["Controller offline", "critical", (since) => `The controller is offline, seen at ${since}. ${LAST_KNOWN}`],
-  silent: ["Controller silent", "critical", (since) => `The controller has been silent since ${since}. ${LAST_KNOWN}`],
+  no_controller: [
+    "No controller",
+    "warning",
+    () => "The broker is up, but no controller is running this line.",
+  ],
+  offline: [
+    "Controller offline",
+    "critical",
+    (since) => `The controller is offline, seen at ${since}. ${LAST_KNOWN}`,
+  ],
+  silent: [
+    "Controller silent",
+    "critical",
+    (since) => `The controller has been silent since ${since}. ${LAST_KNOWN}`,
+  ],
 };
 
 export function showLink(nowMs) {

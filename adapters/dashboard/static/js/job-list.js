@@ -32,15 +32,23 @@ search.addEventListener("input", () => state.changed.add("job-filter"));
 
 export function showJobs(nowMs) {
   const jobs = [...state.jobs.values()];
-  filterButtons.forEach((button, name) => setText(button, `${name} ${jobs.filter(FILTERS.get(name)).length}`));
+  filterButtons.forEach((button, name) =>
+    setText(button, `${name} ${jobs.filter(FILTERS.get(name)).length}`),
+  );
   showReasons(jobs.filter(isWaiting));
 
   const matching = inOrder(jobs.filter(matcher()));
   const shown = matching.filter((job, place) => place < MAX_ROWS || job.job_id === state.selected);
   rows = new Map(shown.map((job) => [job.job_id, rowFor(job, nowMs)]));
-  setChildren(byId("job-list"), [...rows.values()].map((row) => row.element));
+  setChildren(
+    byId("job-list"),
+    [...rows.values()].map((row) => row.element),
+  );
   const more = matching.length - shown.length;
-  setText(byId("job-note"), more ? `${more} more. Use the search to find one.` : shown.length ? "" : "No jobs.");
+  setText(
+    byId("job-note"),
+    more ? `${more} more. Use the search to find one.` : shown.length ? "" : "No jobs.",
+  );
 }
 
 /** Scroll the list, and not the page, to the selected job. */
@@ -56,7 +64,8 @@ export function revealSelected() {
 function matcher() {
   const words = search.value.trim().toLowerCase();
   if (!words) return (job) => FILTERS.get(filter)(job) || job.job_id === state.selected;
-  return (job) => [job.job_id, job.order_id, job.description].some((text) => text.toLowerCase().includes(words));
+  return (job) =>
+    [job.job_id, job.order_id, job.description].some((text) => text.toLowerCase().includes(words));
 }
 
 function inOrder(jobs) {

@@ -32,7 +32,9 @@ export function jobRow(job, nowMs) {
 function whereabouts(job, nowMs) {
   if (isFinished(job)) {
     const ended = job.end_ms == null ? "" : `ended ${moment(job.end_ms, nowMs)}`;
-    return [ended, job.deviations.length && count(job.deviations.length, "deviation")].filter(Boolean).join(", ");
+    return [ended, job.deviations.length && count(job.deviations.length, "deviation")]
+      .filter(Boolean)
+      .join(", ");
   }
   if (isInLine(job)) return [place(job), job.waiting_for].filter(Boolean).join(": ");
   const start = job.state === "scheduled" && job.steps.length ? moment(job.steps[0].enter_ms, nowMs) : "";
@@ -43,7 +45,8 @@ function place(job) {
   if (isMissing(job)) return "missing";
   const index = stepReached(job);
   const [step, next] = [job.steps[index], job.steps[index + 1]];
-  if (step?.station === job.location) return `${job.location} ${step.process} (${index + 1} of ${job.steps.length})`;
+  if (step?.station === job.location)
+    return `${job.location} ${step.process} (${index + 1} of ${job.steps.length})`;
   return next ? `on ${job.location} to ${next.station}` : job.location;
 }
 
@@ -54,7 +57,8 @@ function promise(job, nowMs) {
   const slipMs = (job.end_ms ?? job.promised_end_ms) - job.promised_end_ms;
   if (job.state === "cancelled" || job.state === "aborted") return parts;
   if (isLate(job)) parts.push(make("span", "slip warning", "late"));
-  else if (Math.abs(slipMs) >= MINUTE) parts.push(make("span", "slip", (slipMs > 0 ? "+" : "−") + duration(slipMs)));
+  else if (Math.abs(slipMs) >= MINUTE)
+    parts.push(make("span", "slip", (slipMs > 0 ? "+" : "−") + duration(slipMs)));
   return parts;
 }
 
@@ -84,7 +88,9 @@ function stepTable(job, nowMs) {
       step.process,
       moment(step.enter_ms, nowMs),
       step.leave_ms == null ? "no way on" : duration(step.leave_ms - step.enter_ms),
-      step.max_ms == null ? `from ${duration(step.min_ms)}` : `${duration(step.min_ms)} to ${duration(step.max_ms)}`,
+      step.max_ms == null
+        ? `from ${duration(step.min_ms)}`
+        : `${duration(step.min_ms)} to ${duration(step.max_ms)}`,
     ]),
   );
   return make("table", "", row("th", "", ["Station", "Process", "In", "Soak", "Window"]), ...rows);

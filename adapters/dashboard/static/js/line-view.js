@@ -27,7 +27,7 @@ export function buildLine() {
     const rows = chunks(slots, grid.columns).map((part) => buildRow(part, rail, grid));
     if (rail && groups.length > 1) section.append(make("div", "rail-name", `Rail ${rail.id}`));
     section.append(...rows);
-    const track = { ...grid, rows, places: slots.map((slot, place) => [slot.position_m, place]) };
+    const track = { ...grid, rows, places: placesOf(slots) };
     if (rail) hoists.push(...rail.hoists.map((hoist, place) => new Hoist(hoist, place, track)));
   }
   const unrailed = fixedTimeHoists.map((hoist) => new Hoist(hoist, 0));
@@ -54,6 +54,12 @@ function slotsOn(rail) {
   return slots;
 }
 
+/** Pairs of position and slot. Stations at one position get the middle of their slots. */
+function placesOf(slots) {
+  const positions = slots.map((slot) => slot.position_m);
+  return [...new Set(positions)].map((m) => [m, (positions.indexOf(m) + positions.lastIndexOf(m)) / 2]);
+}
+
 /** As few rows as leave each tank wide enough to read, and then as wide as those rows allow. */
 function gridFor(groups) {
   const rem = remPx();
@@ -65,7 +71,9 @@ function gridFor(groups) {
 }
 
 function chunks(items, size) {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, row) => items.slice(row * size, (row + 1) * size));
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, row) =>
+    items.slice(row * size, (row + 1) * size),
+  );
 }
 
 function buildRow(slots, rail, grid) {

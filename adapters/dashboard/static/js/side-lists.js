@@ -18,7 +18,9 @@ export function showUtilisation() {
     const percent = make("span", "percent", `${Math.round(share * 100)}%`);
     return make("li", "share", make("span", "name", name), make("div", "track", fill), percent);
   });
-  byId("utilisation-list").replaceChildren(...(rows.length ? rows : [make("li", "note", "Nothing is planned.")]));
+  byId("utilisation-list").replaceChildren(
+    ...(rows.length ? rows : [make("li", "note", "Nothing is planned.")]),
+  );
 }
 
 export function showEvents(nowMs) {

@@ -45,7 +45,9 @@ export class Tank {
       worse(level, soak.level),
       loads.some((load) => load.job_id === state.selected) && "selected",
     );
-    const title = [id, name, process, ...loads.map((load) => load.job_id), reason].filter(Boolean).join(" · ");
+    const title = [id, name, process, ...loads.map((load) => load.job_id), reason]
+      .filter(Boolean)
+      .join(" · ");
     if (this.tank.title !== title) this.tank.title = title;
   }
 }
