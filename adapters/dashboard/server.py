@@ -37,7 +37,7 @@ def serve_dashboard(line: Line, access: BrokerAccess, port: int, host: str = "12
         on_connect=board.connected,
         on_disconnect=board.disconnected,
     )
-    with closing(connection.start()), _listen(host, port) as listener, _web_server(board, listener):
+    with _listen(host, port) as listener, closing(connection.start()), _web_server(board, listener):
         yield f"http://{_url_host(listener)}:{listener.getsockname()[1]}/"
 
 

@@ -88,6 +88,32 @@ def test_tanks_show_time_left_and_take_colour_only_when_something_is_wrong(show)
         expect(page.locator(f"[data-station={station}] .tank")).to_have_class(classes)
 
 
+def test_garbage_and_messages_that_fit_no_line_leave_the_page_working(show):
+    page, bus = show(COPPER)
+    for topic in ("controller", "overview", "paths", "events", "jobs/J1", "hoists/H1/status"):
+        bus.publish(topic, b'\xff{"state":')
+    elsewhere = step_record(wall_ms(), station="nowhere", hoist="nothing", leave_ms=None, max_ms=-1)
+    backwards = step_record(wall_ms(), station="T05", leave_ms=-(2**50))
+    oddities = [
+        {"location": "T05", "steps": ()},
+        {"location": "H1", "steps": ()},
+        {"location": "nowhere", "steps": (elsewhere, backwards), "promised_end_ms": 2**50},
+        {"location": None, "steps": (backwards, elsewhere, backwards)},
+    ]
+    for number, oddity in enumerate(oddities):
+        bus.publish(f"jobs/J{number}", job_record(f"J{number}", state="running", **oddity))
+    bus.publish(
+        "paths", PathsMessage(time_ms=0, paths={"H1": [(9, 1e9), (9, 0), (1, 5)], "H2": [], "H9": []})
+    )
+    bus.publish("overview", overview(alarm(job_id="J9", equipment="T99", deadline_ms=-1)))
+    expect(page.locator(".alarm")).to_have_count(1)
+    for number in range(len(oddities)):
+        page.locator(f"[data-job=J{number}] button").click()
+        expect(page.locator(f"[data-job=J{number}] .detail")).to_contain_text("Order O1")
+    expect(page.locator("[data-job=J3] .where")).to_have_text("missing")
+    expect(page.locator("#link")).to_have_text("Controller online")
+
+
 def test_a_hoist_follows_its_path_until_its_gateway_says_otherwise(show):
     page, bus = show(COPPER)
     now_ms = wall_ms()
