@@ -1,0 +1,73 @@
+"""Eight-hour shifts of the whole plant in virtual time: with every fault, and on pcb-copper with jitter."""
+
+import argparse
+import os
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+from controller.model.situation import Margins
+from controller.supervision.planning import warm_up
+from controller.supervision.policy import Policy
+from tests.simulation.options import replay_command
+from tests.simulation.scenario import Scenario
+from tests.simulation.shift import run_shift
+
+SHIFT_HOURS = 8
+WIDER_MARGINS = Margins(soak_ms=6000, move_ms=4500)
+LISTED_FAILURES = 20
+_COLUMNS = ("Case", "Shifts", "Loads", "Faults", "Interlock stops", "Soaks outside windows", "Failed shifts")
+
+
+def cases(options):
+    """Each is a title, its scenarios, and whether a soak may leave its window."""
+    seeds = range(options.first_seed, options.first_seed + options.shifts)
+    yield "All lines, all faults", [Scenario(seed, hours=SHIFT_HOURS) for seed in seeds], True
+    seeds = range(options.first_seed, options.first_seed + options.jitter_shifts)
+    for name, margins in (("default", Policy().margins), ("wider", WIDER_MARGINS)):
+        sizes = f"soak {margins.soak_ms / 1000:g} s, move {margins.move_ms / 1000:g} s"
+        jittery = {"kinds": ("jitter",), "hours": SHIFT_HOURS, "margins": margins}
+        scenarios = [Scenario(seed, "pcb-copper", **jittery) for seed in seeds]
+        yield f"pcb-copper, 2 s jitter, {name} margins ({sizes})", scenarios, False
+
+
+def row(title, results, may_break_windows):
+    """The table's row, and whether the target is met."""
+    total = sum((result.figures for result in results), Counter())
+    failed, outside = sum(bool(result.problems) for result in results), total["overstay"] + total["understay"]
+    met = not failed and (may_break_windows or not outside)
+    faults = total["faults"] + total["restarts"] + total["outages"]
+    cells = (title, len(results), total["loaded"], faults, total["interlock_stops"])
+    target = "no failed shift" + ("" if may_break_windows else ", no soak outside")
+    cells += (f"{outside} of {total['soaks']}", failed, target, "met" if met else "missed")
+    return f"| {' | '.join(map(str, cells))} |", met
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shifts", type=int, default=1000, help="with every kind of fault")
+    parser.add_argument("--jitter-shifts", type=int, default=20, help="for each size of margin")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    warm_up()
+    began_s, failures, all_met = time.perf_counter(), [], True
+    print(f"| {' | '.join(_COLUMNS)} | Target | Result |\n{'|---' * (len(_COLUMNS) + 2)}|", flush=True)
+    with ProcessPoolExecutor(options.processes) as pool:
+        for title, scenarios, may_break_windows in cases(options):
+            if results := list(pool.map(run_shift, scenarios)):
+                text, met = row(title, results, may_break_windows)
+                print(text, flush=True)
+                all_met &= met
+                failures += [pair for pair in zip(scenarios, results, strict=True) if pair[1].problems]
+    print(f"\nThis took {time.perf_counter() - began_s:.0f} s on {options.processes} processes.")
+    if failures:
+        print(f"\nFailing seeds: {', '.join(str(scenario.seed) for scenario, _ in failures)}\n")
+    for scenario, result in failures[:LISTED_FAILURES]:
+        print(f"- `{replay_command(scenario)}`: {result.problems[0].strip().splitlines()[-1]}")
+    return 0 if all_met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
