@@ -8,8 +8,8 @@ from dataclasses import asdict, fields
 from datetime import datetime
 from typing import TextIO
 
+from adapters.cli.terminal import printable
 from adapters.reports.audit import AuditJob, AuditStep, spell_setpoints
-from adapters.reports.table import printable
 
 _JOB_COLUMNS = ("order_id", "job_id", "state", "recipe", "description")
 _STEP_COLUMNS = tuple(field.name for field in fields(AuditStep))

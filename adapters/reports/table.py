@@ -1,12 +1,10 @@
 """The report for people. It is plain text and never cut to fit, since it may be printed or filed."""
 
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import TextIO
 
-from rich.cells import cell_len
-
+from adapters.cli.terminal import counted, printable, table
 from adapters.reports.audit import AuditJob, AuditStep, spell_setpoints
 
 _HEADER = (
@@ -22,24 +20,17 @@ _HEADER = (
     "Check",
     "Setpoints",
 )
-_NUMBER_COLUMNS = ("#", "Window s", "Plan s", "Soak s")
-
-
-def printable(text: str) -> str:
-    """Spell out line breaks, escape codes and marks that reorder text."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+_NUMBER_COLUMNS = [column for column, name in enumerate(_HEADER) if name == "#" or name.endswith(" s")]
 
 
 def write_table(title: str, jobs: Iterable[AuditJob], out: TextIO) -> None:
     out.write(f"{title}\n")
     count = deviant = 0
     for job in jobs:
-        out.write("\n" + "".join(f"{printable(line).rstrip()}\n" for line in _job_lines(job)))
+        out.write("\n" + "".join(f"{printable(line)}\n" for line in _job_lines(job)))
         count += 1
         deviant += bool(job.other_deviations) or any(s.deviations or s.outside_window_s for s in job.steps)
-    out.write(f"\n{count} job{'' if count == 1 else 's'}, {deviant} with deviations\n")
+    out.write(f"\n{counted(count, 'job')}, {deviant} with deviations\n")
 
 
 def _job_lines(job: AuditJob) -> Iterator[str]:
@@ -50,7 +41,8 @@ def _job_lines(job: AuditJob) -> Iterator[str]:
     times = {"Received": job.received, "due": job.due, "promised for": job.promised_end}
     yield ", ".join(f"{name} {time.isoformat(' ', 'seconds')}" for name, time in times.items() if time)
     if job.steps:
-        yield from _aligned([_HEADER, *(_step_cells(step, job.received) for step in job.steps)])
+        rows = [_step_cells(step, job.received) for step in job.steps]
+        yield from table(_HEADER, rows, _NUMBER_COLUMNS).splitlines()
     placed = [(f" in step {step.step}", deviation) for step in job.steps for deviation in step.deviations]
     for place, deviation in [*placed, *(("", deviation) for deviation in job.other_deviations)]:
         yield f"Deviation{place}, {_clock(deviation.time, job.received)}: {deviation}"
@@ -59,7 +51,7 @@ def _job_lines(job: AuditJob) -> Iterator[str]:
 def _step_cells(step: AuditStep, received: datetime | None) -> tuple[str, ...]:
     return (
         str(step.step),
-        printable(step.process) + (" (detour)" if step.detour else ""),
+        step.process + (" (detour)" if step.detour else ""),
         step.station,
         f"{step.min_s}+" if step.max_s is None else f"{step.min_s}..{step.max_s}",
         _clock(step.planned_enter, received),
@@ -85,13 +77,3 @@ def _clock(moment: datetime | None, received: datetime | None) -> str:
     if received is None or moment.utcoffset() != received.utcoffset():
         return moment.isoformat(" ", "seconds")
     return f"{moment:%T}" if moment.date() == received.date() else f"{moment:%F %T}"
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = []
-        for name, cell, width in zip(_HEADER, row, widths, strict=True):
-            padding = " " * (width - cell_len(cell))
-            cells.append(padding + cell if name in _NUMBER_COLUMNS else cell + padding)
-        yield "  ".join(cells)

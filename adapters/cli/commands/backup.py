@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from adapters.cli.journal_options import DEFAULT_STATE_DIR, StateDir, journal_errors_as_input
+from adapters.cli.terminal import counted
 
 
 def command(
@@ -17,4 +18,4 @@ def command(
 
     with journal_errors_as_input():
         jobs = back_up(state_dir, destination)
-    typer.echo(f"Backed up and checked {jobs} job{'' if jobs == 1 else 's'} in {destination}")
+    typer.echo(f"Backed up and checked {counted(jobs, 'job')} in {destination}")

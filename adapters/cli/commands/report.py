@@ -41,10 +41,7 @@ def command(
     selection = Selection(tuple(job or ()), tuple(order or ()), *read_period(first, last, zone))
     if timezone is None and (first or last):
         typer.echo("Dates with no offset are read in UTC. Give --timezone for local days.", err=True)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        if form is Format.csv:
-            sys.stdout.reconfigure(encoding="utf-8", newline="")
-        else:
-            sys.stdout.reconfigure(errors="backslashreplace")
+    if form is Format.csv and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
     with journal_errors_as_input():
         write_report(state_dir, selection, zone, form, sys.stdout, bom)
