@@ -48,8 +48,9 @@ class LivePlant:
         settings: PlantSettings,
         faults: Iterable[Fault],
         note: Callable[[str], None],
+        clock: LineClock | None = None,
     ) -> None:
-        self._clock = LineClock()
+        self._clock = clock or LineClock()
         self._agenda = Agenda(self._clock.now_ms())
         self.plant = Plant(line, self._agenda, self._send, settings)
         self.plant.link_changed(False)
@@ -161,7 +162,9 @@ class LivePlant:
 
     def _overhear(self, message: Received) -> None:
         if message.topic == self._topics.controller:
-            if (controller := read_controller(message.payload)) and not _is_left_over(controller):
+            if (controller := read_controller(message.payload)) and not (
+                message.retained and _is_left_over(controller)
+            ):
                 self._see_controller(controller)
         elif len(message.payload) <= MAX_MESSAGE_BYTES:
             with suppress(ValidationError, InputError):  # Answering a bad order is the controller's job.

@@ -1,0 +1,1 @@
+"""`hoistline demo`: broker, controller, simulator and dashboard together, in fast time."""

@@ -1,0 +1,82 @@
+"""Plays the MES and the bringer of faults. It runs on the simulator's thread, between the plant's steps."""
+
+from contextlib import suppress
+from queue import SimpleQueue
+
+from pydantic import ValidationError
+
+from adapters.demo.patient_clock import PatientClock
+from adapters.demo.stage import Stage
+from adapters.demo.story import Story
+from adapters.mqtt.access import BrokerAccess
+from adapters.mqtt.connection import Connection, Received
+from adapters.mqtt.topics import Topics
+from adapters.simulator.faults import Fault
+from adapters.simulator.live import LivePlant
+from controller.model.order_spec import OrderSpec
+from controller.model.plant_messages import Event, JobMessage
+
+_PULSE_TOPIC = "hoistline-demo/pulse"
+_LONGEST_STANDSTILL_MS = 3 * 3_600_000
+
+
+class Director:
+    def __init__(
+        self, live: LivePlant, access: BrokerAccess, clock: PatientClock, stage: Stage, endless: bool
+    ) -> None:
+        self.story = Story(self._order, self._strike, endless)
+        self._live = live
+        self._clock = clock
+        self._stage = stage
+        self._topics = Topics(live.plant.line, access.root)
+        self._heard: SimpleQueue[Received] = SimpleQueue()
+        self._pulse_is_back = True
+        self._ended = self._ended_ms = 0
+        subscriptions = [self._topics.events, self._topics.all_jobs, _PULSE_TOPIC]
+        self.connection = Connection(access, subscriptions, self._hear, on_connect=self._take_pulse)
+
+    @property
+    def stuck(self) -> bool:
+        """No load has come out for far longer than one takes."""
+        return self._live.elapsed_ms - self._ended_ms > _LONGEST_STANDSTILL_MS
+
+    def step(self) -> None:
+        if self._pulse_is_back:
+            self._pulse_is_back = False
+            self.connection.publish(_PULSE_TOPIC, b".")
+        while not self._heard.empty():
+            self._read(self._heard.get())
+        if self._live.injector is None:
+            return
+        story, plant, elapsed_ms = self.story, self._live.plant, self._live.elapsed_ms
+        story.go_on(elapsed_ms, plant.agenda.now_ms)
+        if story.ended > self._ended:
+            self._ended, self._ended_ms = story.ended, elapsed_ms
+        left_ms = max([0, *((job.end_ms or 0) - plant.agenda.now_ms for job in story.jobs.values())])
+        self._stage.show_progress(
+            elapsed_ms, left_ms, plant.hall.floor.load_count, story.ended, story.ordered
+        )
+
+    def _hear(self, message: Received) -> None:
+        if message.topic == _PULSE_TOPIC:
+            self._take_pulse()
+        else:
+            self._heard.put(message)
+
+    def _take_pulse(self) -> None:
+        self._clock.pulse()
+        self._pulse_is_back = True
+
+    def _read(self, message: Received) -> None:
+        with suppress(ValidationError):  # A finished job's topic is cleared with an empty message.
+            if message.topic == self._topics.events:
+                self._stage.show_event(self._live.elapsed_ms, Event.model_validate_json(message.payload))
+            else:
+                self.story.hear(JobMessage.model_validate_json(message.payload))
+
+    def _order(self, order: OrderSpec) -> None:
+        self.connection.publish(self._topics.orders, order.model_dump_json(exclude_defaults=True).encode())
+
+    def _strike(self, fault: Fault) -> None:
+        assert self._live.injector is not None
+        self._live.injector.strike(fault)
