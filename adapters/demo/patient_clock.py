@@ -7,20 +7,19 @@ for as long as pulses come back from the broker, and stands still when they stop
 import time
 from collections.abc import Callable
 
-PATIENCE_S = 0.2
-
 
 class PatientClock:
-    """Any thread may read it. One thread pulses it."""
+    """It runs on for `patience_s` after each pulse. Any thread may read it, and one thread pulses it."""
 
-    def __init__(self, monotonic_s: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, patience_s: float, monotonic_s: Callable[[], float] = time.monotonic) -> None:
+        self._patience_s = patience_s
         self._monotonic_s = monotonic_s
         self._last_pulse = (monotonic_s(), time.time())  # When it came, and what this clock then read.
 
     def now_s(self) -> float:
         pulsed_s, reading_s = self._last_pulse
-        return reading_s + min(self._monotonic_s() - pulsed_s, PATIENCE_S)
+        return reading_s + min(self._monotonic_s() - pulsed_s, self._patience_s)
 
     def pulse(self) -> None:
         (pulsed_s, reading_s), now_s = self._last_pulse, self._monotonic_s()
-        self._last_pulse = (now_s, reading_s + min(now_s - pulsed_s, PATIENCE_S))
+        self._last_pulse = (now_s, reading_s + min(now_s - pulsed_s, self._patience_s))

@@ -26,10 +26,15 @@ from controller.model.line import Line
 from controller.scheduling.planner import is_compiled
 from controller.supervision.planning import warm_up
 
+# Commands are released this far ahead: two real seconds, but never more than three minutes of line time.
+_LEAD_S, _LONGEST_LINE_LEAD_S = 2.0, 180
+_PULSES_IN_A_LEAD = 8  # However slow the machine, a lead is long enough for this many round trips.
+
 
 def run_demo(time_scale: float, port: int, keep_running: bool, stopped: Event) -> bool:
     """Returns whether all went well. Raises InputError."""
-    line, stage, clock = read_line(LINE), Stage(), PatientClock()
+    lead_s = min(_LEAD_S, _LONGEST_LINE_LEAD_S / time_scale)
+    line, stage, clock = read_line(LINE), Stage(), PatientClock(lead_s / _PULSES_IN_A_LEAD)
     with ExitStack() as stack:
         url = stack.enter_context(embedded_broker())
         access = broker_access(url)
@@ -50,7 +55,7 @@ def run_demo(time_scale: float, port: int, keep_running: bool, stopped: Event) -
         director = Director(live, access, clock, stage, endless=keep_running)
         stack.enter_context(director.connection)
         stack.enter_context(live)
-        controller = stack.enter_context(_controller(line, url, time_scale, clock))
+        controller = stack.enter_context(_controller(line, url, time_scale, lead_s, clock))
 
         def done() -> bool:
             director.step()
@@ -71,7 +76,9 @@ def prepare_planner() -> None:
 
 
 @contextmanager
-def _controller(line: Line, url: str, time_scale: float, clock: PatientClock) -> Iterator[Future[int]]:
+def _controller(
+    line: Line, url: str, time_scale: float, lead_s: float, clock: PatientClock
+) -> Iterator[Future[int]]:
     stop = Event()
     with (
         TemporaryDirectory(prefix="hoistline-demo-") as folder,
@@ -83,9 +90,9 @@ def _controller(line: Line, url: str, time_scale: float, clock: PatientClock) ->
             state_dir=Path(folder),
             check_access=False,
             time_scale=time_scale,
-            time_limit_s=0.3,
+            time_limit_s=lead_s / 5,
             workers=1,
-            lead_s=1.5,
+            lead_s=lead_s,
             silence_s=60,
             # Commands go out minutes of line time ahead, so the margins have to take up a delay.
             soak_margin_s=30,

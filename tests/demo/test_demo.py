@@ -9,29 +9,29 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from adapters.demo import show, story
-from adapters.demo.patient_clock import PATIENCE_S, PatientClock
+from adapters.demo.patient_clock import PatientClock
 from adapters.simulator.faults import Fault
 from controller.model.equipment_messages import Travel
 
 
 def test_the_clock_runs_between_pulses_and_stands_still_without_them():
     uptime_s = [0.0]
-    clock = PatientClock(lambda: uptime_s[0])
+    clock = PatientClock(0.25, lambda: uptime_s[0])
     start_s, readings_s = clock.now_s(), []
     for wait_s in (0.1, 0.1, 30, 0.1):
         uptime_s[0] += wait_s
         readings_s.append(clock.now_s() - start_s)
         clock.pulse()
-    assert readings_s == pytest.approx([0.1, 0.2, 0.2 + PATIENCE_S, 0.3 + PATIENCE_S], abs=1e-4)
+    assert readings_s == pytest.approx([0.1, 0.2, 0.2 + 0.3 + PATIENCE_S], abs=1e-4)
 
 
 def test_the_demo_absorbs_its_faults_even_if_the_machine_stalls(programs):
-    demo = programs.start("demo", "--time-scale", 200, env={"HOISTLINE_ROOT": "meant/for/a/real/line"})
+    demo = programs.start("demo", "--time-scale", 400, env={"HOISTLINE_ROOT": "meant/for/a/real/line"})
     demo.wait_for_output("J2 is running")
     address = re.search(r"Dashboard: (http://127\.0\.0\.1:\d+/)", demo.output)[1]
     assert build_opener(ProxyHandler({})).open(address).status == 200
     demo.process.send_signal(signal.SIGSTOP)
-    time.sleep(3)  # Ten minutes of line time.
+    time.sleep(1.5)  # Ten minutes of line time.
     demo.process.send_signal(signal.SIGCONT)
     assert demo.process.wait(200) == 0, demo.output
     for text in ("tank-failure on T", "has a new plan", "hoist-delay on H1", "6 of 6 loads completed"):

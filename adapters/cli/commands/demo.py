@@ -13,7 +13,7 @@ def command(
         int, typer.Option(metavar="N", min=0, max=65_535, help="The dashboard's port. 0 takes a free one.")
     ] = 0,
     time_scale: Annotated[
-        int, typer.Option(metavar="N", min=1, max=200, help="How many times as fast as life the line runs.")
+        int, typer.Option(metavar="N", min=1, max=1000, help="How many times as fast as life the line runs.")
     ] = 120,
 ) -> None:
     """Run a simulated copper line for about a minute, with a dashboard. Nothing else is needed."""
