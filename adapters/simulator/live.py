@@ -29,6 +29,7 @@ from controller.model.mistakes import InputError, mistakes_from
 from controller.model.order_spec import OrderSpec
 from controller.model.orders import jobs_of
 from controller.model.plant_messages import ControllerMessage, Request
+from controller.model.units import NEVER_MS
 
 HEARTBEAT_S = 5.0
 _POLL_S = 0.1
@@ -81,7 +82,7 @@ class LivePlant:
             [self._topics.controller, self._topics.orders],
             partial(self._enqueue, self._overhear),
             on_connect=partial(self._enqueue, self._watcher_connected),
-            on_disconnect=partial(self._enqueue, note),
+            on_disconnect=lambda cause: self._enqueue(note, f"waiting for the broker: {cause}"),
         )
 
     @property
@@ -157,6 +158,9 @@ class LivePlant:
             command = reader.validate_json(message.payload)
         except ValidationError as error:
             self._note(f"{equipment} ignored a command that it cannot read: {mistakes_from(error)[0]}")
+            return
+        if absurd := [name for name, value in command if isinstance(value, int) and abs(value) > NEVER_MS]:
+            self._note(f"{equipment} ignored a command whose {absurd[0]!r:.80} is out of range")
         else:
             self.plant.receive(equipment, command)
 

@@ -55,6 +55,7 @@ def test_it_follows_fast_time_rides_out_a_broker_restart_and_stops_by_itself(sta
     controller.go_online()
     controller.bus.wait_for("tanks/B/status", state="fault")
     controller.bus.publish("tanks/A/commands", b"\xff{")
+    controller.pass_through("absurd", max_ms=-(10**400))
     controller.pass_through("J1", length_ms=30_000)
     assert controller.bus.wait_for("tanks/A/reports", command_id="J1", state="completed")
     broker.restart()
