@@ -57,13 +57,13 @@ class _Setting(NamedTuple):
         return self.real_s + (uptime_s - self.uptime_s) * self.pace
 
 
-_THIS_HOST = HostClocks()
+THIS_HOST = HostClocks()
 
 
 class SteadyClock:
     """Any thread may read it. Only the loop sets it."""
 
-    def __init__(self, time_scale: float, saved: str | None, host: HostClocks = _THIS_HOST) -> None:
+    def __init__(self, time_scale: float, saved: str | None, host: HostClocks = THIS_HOST) -> None:
         self.time_scale = time_scale
         self._host = host
         self._boot_id = host.boot_id()

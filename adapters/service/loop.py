@@ -76,12 +76,15 @@ class Loop:
             self._take_for_a_while(self.orders.take)
         now_ms = self.clock.now_ms()
         self._carry_out(self.supervisor.advance(now_ms), now_ms)
+        was_failing = bool(self.courier.failure)
         if not self.courier.commit():
             self._report_trouble(HostTrouble("disk_full", self.courier.failure))
             self.courier.raise_the_alarm()
         elif not self.lookout.outranked:
             self.in_hand.clear()
             self.courier.deliver()
+            if was_failing:
+                self._upkeep_due_s = 0.0  # The alarm must clear before the orders that waited are judged.
         self._show_presence()
         more_to_send = self.outbox.send(self.bus.plant, time.monotonic() + _SLICE_S)
         return more_to_send or bool(self.bus.urgent) or (taking_orders and self.orders.ready)

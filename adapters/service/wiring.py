@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from adapters.journal import Journal, JournalError
 from adapters.mqtt.embedded import embedded_broker
 from adapters.mqtt.topics import Topics
-from adapters.service.clock import CLOCK_KEY, SteadyClock
+from adapters.service.clock import CLOCK_KEY, THIS_HOST, HostClocks, SteadyClock
 from adapters.service.endpoints import serving_endpoints
 from adapters.service.errors import LineTaken, Misconfigured, ServiceError
 from adapters.service.host import SUSPECTS_KEY, Host
@@ -29,14 +29,16 @@ _EPOCH_KEY = "epoch"
 _SWITCH_INTERVAL_S = 0.0002
 
 
-def run_controller(line: Line, settings: Settings, stopping: Callable[[], bool]) -> int:
+def run_controller(
+    line: Line, settings: Settings, stopping: Callable[[], bool], clocks: HostClocks = THIS_HOST
+) -> int:
     """Run until told to stop, and return the exit status. Raises InputError for a bad setting."""
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     in_hand: list[str] = []
     with logging_to_stderr(settings.log_level, line.id):
         try:
             with ExitStack() as stack:
-                _serve(_prepare(stack, line, settings, in_hand), stopping)
+                _serve(_prepare(stack, line, settings, clocks, in_hand), stopping)
         except InputError:
             raise
         except (ServiceError, JournalError) as error:
@@ -50,10 +52,12 @@ def run_controller(line: Line, settings: Settings, stopping: Callable[[], bool])
         return 0
 
 
-def _prepare(stack: ExitStack, line: Line, settings: Settings, in_hand: list[str]) -> Host:
+def _prepare(
+    stack: ExitStack, line: Line, settings: Settings, clocks: HostClocks, in_hand: list[str]
+) -> Host:
     access = settings.access(settings.broker) if settings.broker else None
     journal = stack.enter_context(Journal(settings.state_dir, line.id))
-    clock = SteadyClock(settings.time_scale, journal.meta(CLOCK_KEY))
+    clock = SteadyClock(settings.time_scale, journal.meta(CLOCK_KEY), clocks)
     log.info("starting", state_dir=str(settings.state_dir), replanning=settings.replanning)
     if strays := stray_variables():
         log.warning("unknown_variables_ignored", names=strays)
