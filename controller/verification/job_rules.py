@@ -49,8 +49,8 @@ def facts_are_kept(plan: JobPlan, booked: JobPlan) -> Iterator[Violation]:
 def one_visit_a_step(plan: JobPlan) -> Iterator[Violation]:
     visits, steps = len(plan.visits), len(plan.job.steps)
     stranded = plan.settled and 0 < visits < steps and plan.end_ms >= NEVER_MS
-    if visits != steps and not stranded:
-        text = f"has {visits} steps in the plan but {steps} in the order"
+    if not visits or (visits != steps and not stranded):
+        text = f"has {visits} steps in the plan but {steps} in the order" if steps else "has no steps"
         yield Violation(Rule.ROUTE, plan.job.id, None, plan.start_ms if visits else None, text)
 
 
