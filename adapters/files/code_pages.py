@@ -9,6 +9,8 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+DOUBLE_BYTE = ("gb18030", "cp950", "cp932", "cp949")
+
 _SAMPLE_RUNS = 500
 _LEAST_SHARE = 0.7
 _SYMBOLS = frozenset("°µ±²³½¼¾×·§©®™€£¥–—‘’‚“”„«»…•¿¡ºª№Øø\xa0")  # noqa: RUF001
@@ -73,6 +75,13 @@ def guess_code_page(data: bytes, names: Iterable[str] = ()) -> str | None:
         with suppress(UnicodeDecodeError):
             text = data.decode(encoding)
             scores[encoding] = (sum(name in text for name in telling), _likely_share(text, judge))
+            # Korean also reads as everyday Chinese, but Chinese of any length strays outside Hangul's rows.
+            if (
+                encoding == "cp949"
+                and scores[encoding][1] == 1
+                and len(set(re.findall("[가-힣]", text))) >= 12
+            ):
+                scores[encoding] = (scores[encoding][0], 2)
     best = max(scores, key=scores.__getitem__, default=None)
     return best if best and scores[best] >= (0, _LEAST_SHARE) else None
 

@@ -106,7 +106,7 @@ def _refuse_depth(path: Path, data: object) -> None:
 
 _SYNTAX_HINTS = (
     ("[\u201c\u201d\u201e\u2018\u2019]", 'use straight quotes, "'),
-    ("[\uff0c\uff1a\uff1d\u3000\xa0\u200b\ufeff]", "the line has a full-width or invisible character"),
+    ("[\uff0c\uff1a\uff1d\u3000\u200b\ufeff]", "the line has a full-width or invisible character"),
     (r"^\s*[\w\"]+\s*[=:]\s*-?\d+,\d", "write decimals with a point, as in 1.5"),
     (r"[=:]\s*(True|False|TRUE|FALSE)\b", "write true or false in small letters"),
     (r"[=:]\s*[\d.]+\s*[a-df-z]", "leave the unit out: the key names it"),

@@ -1,5 +1,6 @@
 """Finds the line of each key and item in valid TOML or JSON, which the parsers do not keep."""
 
+import json
 import re
 from collections import Counter, deque
 
@@ -20,6 +21,13 @@ def lines_in_toml(text: str) -> dict[Place, int]:
     scanner = _Scanner(text)
     scanner.tables()
     return scanner.lines
+
+
+def _unquoted(key: str) -> str:
+    try:
+        return str(json.loads(key)) if key.startswith('"') else key.strip("'")
+    except ValueError:  # An escape that only TOML has.
+        return key
 
 
 class _Scanner:
@@ -76,9 +84,9 @@ class _Scanner:
         self.value(place)
 
     def _keys(self) -> list[str]:
-        keys = [self._tokens.popleft()[0].strip("\"'")]
+        keys = [_unquoted(self._tokens.popleft()[0])]
         while self._take("."):
-            keys.append(self._tokens.popleft()[0].strip("\"'"))
+            keys.append(_unquoted(self._tokens.popleft()[0]))
         return keys
 
     def _take(self, token: str) -> bool:

@@ -3,15 +3,15 @@
 import csv
 import io
 import re
-import unicodedata
 import zlib
-from datetime import datetime
+from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from adapters.files.documents import Document
 from adapters.files.problems import FileMistake, note, refusal
+from adapters.files.text import composed
 from adapters.files.tidy import squash, trim
 from adapters.files.workbooks import Cell, Rows, Unreadable, read_sheets
 from controller.model.fields import is_id
@@ -171,13 +171,13 @@ def _job(
             mistakes.append(Mistake(place, f"{str(cell)[:40]!r} stands in a column with no header", hint))
         elif key and isinstance(cell, Unreadable):
             mistakes.append(Mistake((*place, key), cell.cause))
-        elif key in ("job_id", "order_id", "recipe") and isinstance(cell, datetime):
+        elif key in ("job_id", "order_id", "recipe") and isinstance(cell, date):
             mistakes.append(
                 Mistake((*place, key), "has been turned into a date", "format the column as text")
             )
         elif key:
             is_number = isinstance(cell, int | float) and key.endswith(("_s", "_ms", "quantity", "priority"))
-            job[key] = cell if is_number else unicodedata.normalize("NFC", str(cell))
+            job[key] = cell if is_number else composed(str(cell))
     return job
 
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from adapters.files.code_pages import guess_code_page
+from adapters.files.code_pages import DOUBLE_BYTE, guess_code_page
 from adapters.files.problems import note, refusal
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
@@ -39,7 +39,12 @@ def decode(data: bytes, where: object, encoding: str | None = None, names: Itera
         raise refusal(where, "is not a text file", _HINT)
     if not text.strip():
         raise refusal(where, "is empty")
-    return unicodedata.normalize("NFC", text)
+    return composed(text)
+
+
+def composed(text: str) -> str:
+    """One form for text that looks the same, so that a name in one file matches that in another."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def _unmarked_encoding(data: bytes, where: object, names: Iterable[str]) -> str:
@@ -54,9 +59,17 @@ def _unmarked_encoding(data: bytes, where: object, names: Iterable[str]) -> str:
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         guess = guess_code_page(data, names)
+        if guess not in DOUBLE_BYTE and _is_mostly_utf8(data):
+            cause = "is UTF-8 but for a stray byte on this line"
+            raise refusal(f"{where}:{line}", cause, "type the damaged character again") from error
         if guess is None:
             raise refusal(f"{where}:{line}", "is not UTF-8, and its code page is unclear", _HINT) from error
         sample = re.findall(r"\w*[^\x00-\x7f]+\w*", data.decode(guess))[0]
         note(where, f"read as {guess}, which gives {sample[:40]!r}; if that is wrong, {_HINT}")
         return guess
     return "utf-8"
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    special = re.findall(r"[^\x00-\x7f]", data.decode("utf-8", "replace"))
+    return 2 * special.count("\ufffd") < len(special)

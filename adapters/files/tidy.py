@@ -7,11 +7,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import datetime, time, tzinfo
 from typing import Any, TypeVar
 
 from adapters.files.dates import DATE_ORDERS, date_readings, with_zone
 from adapters.files.numbers import number_readings, whole_if_possible
+from adapters.files.problems import note
 from controller.model.mistakes import Mistake, Place
 
 ValueT = TypeVar("ValueT")
@@ -89,10 +90,15 @@ class _Walk:
             for inner, item in value.items() if isinstance(value, dict) else enumerate(value):
                 self._put(holder[slot], inner, key, item, (*place, inner))
         elif isinstance(value, str) and (is_number or key in _DATES):
-            pending = _Pending(place, trim(value), lambda settled: holder.__setitem__(slot, settled))
+            text = re.sub(
+                rf"(?<=\d) ?{re.escape(key.rpartition('_')[2])}$", "", trim(value)
+            )  # The key's own unit.
+            pending = _Pending(place, text, lambda settled: holder.__setitem__(slot, settled))
             (self.numbers if is_number else self.dates).append(pending)
         elif isinstance(value, str) and key in _FLAGS:
             holder[slot] = _TRUTHS.get(trim(value).lower(), value)
+        elif value is None and key == "description":
+            holder[slot] = ""
         elif key in _NAMES and type(value) in (str, int):
             holder[slot] = trim(str(value))
         elif is_number and isinstance(value, float):
@@ -125,13 +131,18 @@ def _settle_dates(walk: _Walk, spelling: Spelling) -> None:
     )
     for date, options in zip(walk.dates, readings, strict=True):
         try:
-            date.put(with_zone(_one_moment(options, orders), spelling.zone).isoformat())
+            moment = with_zone(_one_moment(date.text, options, orders), spelling.zone)
+            date.put(moment.isoformat())
+            if date.place[-1] == "due" and moment.time() == time() and ":" not in date.text:
+                note("due", "a date with no time of day means 00:00, the start of that day")
         except ValueError as error:
             walk.mistakes.append(Mistake(date.place, f"{date.text[:60]!r} {error}"))
             date.put(None)
 
 
-def _one_moment(options: Mapping[str, datetime], orders: list[str]) -> datetime:
+def _one_moment(text: str, options: Mapping[str, datetime], orders: list[str]) -> datetime:
+    if not options and number_readings(text):
+        raise ValueError("is a bare number; write it as a date, or add _s to the name if it is seconds")
     if not options:
         raise ValueError(
             "is not a whole date; write it as in 2030-01-31 14:00+01:00, with any zone as an offset"

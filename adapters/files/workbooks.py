@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ class Unreadable:
     cause: str
 
 
-Cell = str | int | float | datetime | Unreadable
+Cell = str | int | float | date | Unreadable
 Rows = dict[int, list[Cell]]  # By line or row number.
 
 
@@ -75,10 +75,12 @@ def _cell(cell: Any, is_formula: bool) -> Cell:
         return (
             Unreadable("is a formula with no saved result; open the workbook and save it") if unsaved else ""
         )
+    if isinstance(value, datetime) and value.time() == time() and "h" not in cell.number_format.lower():
+        return value.date()
     if isinstance(value, datetime):  # Kept as a fraction of a day, which is not exact.
         return (value + timedelta(milliseconds=500)).replace(microsecond=0)
     if isinstance(value, date):
-        return datetime(value.year, value.month, value.day)
+        return value
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     number = whole_if_possible(float(value))
