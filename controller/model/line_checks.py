@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from controller.model.job import Step
-from controller.model.line import Line
+from controller.model.line import FixedTimeHoist, Line, travel_ms
 from controller.model.line_spec import (
     FixedTimeHoistSpec,
     LineSpec,
@@ -19,7 +19,7 @@ from controller.model.mistakes import Mistake, Place, suggest
 from controller.model.order_spec import StepSpec
 from controller.model.routes import route_gap
 from controller.model.salvage import SpecT, salvage
-from controller.model.units import from_milli, to_mm
+from controller.model.units import NEVER_MS, from_milli, to_mm
 
 # Values that do not decide who reaches what. In place of bad ones, they let the layout be checked.
 _STAND_INS: dict[str, object] = {
@@ -83,6 +83,17 @@ def review_line(tables: dict[str, Any]) -> LineReview:
     gaps = list(_stations_are_reached(line, parts, in_doubt)) if reach_is_known else []
     gaps += _recipes_have_routes(line, parts, reach_is_known, in_doubt)
     return LineReview(None if errors else line, errors, gaps)
+
+
+def has_time_to_spare(line: Line, steps: tuple[Step, ...]) -> bool:
+    """Whether a route is sure to work on an empty line: any hoist can come from anywhere during any soak."""
+    waits_ms = [hoist.approach_ms for hoist in line.hoists if isinstance(hoist, FixedTimeHoist)]
+    for rail_id, row in line.hoists_by_rail.items():
+        ends_mm = [end_mm for hoist in row for end_mm in hoist.reach_mm] or [0]
+        waits_ms.append(travel_ms(max(ends_mm) - min(ends_mm), line.rail[rail_id].speed_um_s))
+    windows = [item.free for items in (line.stations, line.hoists) for item in items if item.free]
+    never_close = all(free[-1][1] >= NEVER_MS for free in windows)
+    return never_close and all(step.max_ms >= max(waits_ms) for step in steps[1:-1])
 
 
 def _read_parts(top: LineSpec, errors: list[Mistake]) -> _Parts:

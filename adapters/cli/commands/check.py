@@ -28,11 +28,12 @@ def command(line: LineArgument, encoding: Encoding = None) -> None:
 def _recipes_run_alone(line: "Line") -> Iterator["Mistake"]:
     """A recipe with a route may still have a window too short for a hand-over. Only the planner can tell."""
     from controller.model.job import Job
+    from controller.model.line_checks import has_time_to_spare
     from controller.model.mistakes import Mistake
     from controller.model.routes import route_gap
 
     for index, (recipe, steps) in enumerate(line.recipes.items()):
-        if route_gap(line, steps):
+        if route_gap(line, steps) or has_time_to_spare(line, steps):
             continue
         from controller.scheduling.planner import explain_impossible
 

@@ -1,0 +1,36 @@
+import json
+
+from tests.support.command_line import hoistline
+
+
+def test_what_init_writes_checks_plans_and_verifies(tmp_path):
+    folder = tmp_path / "new" / "plant"
+    assert hoistline("init", folder).exit_code == 0
+    line, order = folder / "line.toml", folder / "order.json"
+    assert sorted(path.name for path in folder.iterdir()) == ["line.toml", "order.json", "settings.toml"]
+    assert (
+        hoistline("check", line).stdout
+        == "my-line has no mistakes: 10 stations, 2 hoists, 1 rail, 2 recipes.\n"
+    )
+    plan = hoistline("plan", line, order, "--work", 0, "--json").stdout
+    assert len(json.loads(plan)["jobs"]) == 4
+    (folder / "plan.json").write_text(plan)
+    assert hoistline("verify", line, order, folder / "plan.json").exit_code == 0
+
+
+def test_init_never_overwrites(tmp_path):
+    (tmp_path / "order.json").write_text("mine")
+    result = hoistline("init", tmp_path)
+    assert (result.exit_code, "order.json: already exists" in result.stderr) == (2, True)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("order.json", "mine")]
+
+
+def test_check_finds_a_window_too_short_for_its_hand_over(tmp_path):
+    hoistline("init", tmp_path)
+    line = tmp_path / "line.toml"
+    text = line.read_text().replace("[0, 7.5]", "[0, 6]").replace("[4.5, 13.5]", "[6, 13.5]")
+    line.write_text(text.replace("min_s = 30, max_s = 120", "max_s = 1", 1))
+    result = hoistline("check", line)
+    assert result.exit_code == 2
+    assert "recipes[0].steps[4]: recipe 'zinc-8um' cannot run even on an empty line" in result.stderr
+    assert "zinc-12um" not in result.stderr
