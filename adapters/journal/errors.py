@@ -43,13 +43,21 @@ def explain(path: Path, error: sqlite3.Error) -> JournalError:
 
 
 @contextmanager
-def explaining(path: Path) -> Iterator[None]:
-    """Turn whatever the file, SQLite or a stored record raises into a JournalError."""
+def explaining_contents(path: Path) -> Iterator[None]:
+    """Turn whatever SQLite or a stored record raises into a JournalError."""
     try:
         yield
     except sqlite3.Error as error:
         raise explain(path, error) from error
     except (ValidationError, UnicodeDecodeError) as error:
         raise damaged(path, "a record cannot be read") from error
+
+
+@contextmanager
+def explaining(path: Path) -> Iterator[None]:
+    """The same, and what the file system raises too."""
+    try:
+        with explaining_contents(path):
+            yield
     except OSError as error:
         raise JournalError(f"cannot use {error.filename or path}: {error.strerror}") from error

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adapters.journal import layout
-from adapters.journal.errors import JournalError, damaged, explaining
+from adapters.journal.errors import JournalError, damaged, explaining, explaining_contents
 from controller.model.plant_messages import JobMessage
 
 
@@ -64,10 +64,12 @@ def reading(directory: Path) -> Iterator[Reader]:
             )
         at_rest = not layout.write_ahead_log(path).exists()
         changed_ns = path.stat().st_mtime_ns
-        with closing(layout.connect_read_only(path, at_rest)) as db:
-            try:
-                yield Reader(db, path)
-            finally:
-                # A journal at rest is read without locks. This outranks any seeming damage.
-                if at_rest and path.stat().st_mtime_ns != changed_ns:
-                    raise JournalError(f"a controller started on {directory} during the reading. Try again")
+        db = layout.connect_read_only(path, at_rest)
+    # An OSError from here on is the caller's own, such as a closed pipe.
+    with closing(db), explaining_contents(path):
+        try:
+            yield Reader(db, path)
+        finally:
+            # A journal at rest is read without locks. This outranks any seeming damage.
+            if at_rest and path.stat().st_mtime_ns != changed_ns:
+                raise JournalError(f"a controller started on {directory} during the reading. Try again")

@@ -122,6 +122,15 @@ def test_unknown_ids_are_named(state_dir):
         job_ids(state_dir, job_ids=("J1", "J3"), order_ids=("' OR 1",))
 
 
+def test_a_closed_pipe_is_not_blamed_on_the_journal(state_dir):
+    class ClosedPipe:
+        def write(self, text):
+            raise BrokenPipeError
+
+    with pytest.raises(BrokenPipeError):
+        write_report(state_dir, Selection(), UTC, "table", ClosedPipe())
+
+
 def test_csv_has_a_row_for_each_step(state_dir):
     cancelled, first, second, _, running = csv.DictReader(io.StringIO(report(state_dir, "csv", SHANGHAI)))
     assert second == {
