@@ -39,7 +39,11 @@ class _Commands(TyperGroup):
             raise typer.Exit(_EXIT_BROKEN_PIPE) from None
         except OSError as error:
             _drop_output()
-            tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+            tell(
+                f"error: {error.filename}: {error.strerror}"
+                if error.filename
+                else f"error: {error.strerror or error}"
+            )
             raise typer.Exit(EXIT_BAD_INPUT) from None
         except ValueError as error:
             from controller.model.mistakes import InputError
