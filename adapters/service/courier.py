@@ -16,6 +16,8 @@ from controller.model.plant_messages import Event, Overview, Reply
 from controller.supervision.interface import ClearJob, Effect, Outgoing, Publish
 
 _RETRY_COMMIT_S = 0.5
+_LINGER_S = 0.025
+_BROKERS_WINDOW = 20  # Mosquitto delivers no more until some are acknowledged.
 
 
 class Courier:
@@ -29,6 +31,7 @@ class Courier:
         self._letters: list[Letter] = []
         self._acknowledgements: list[Received] = []
         self._retry_s = 0.0
+        self._pending_since_s: float | None = None
 
     def take(self, effects: list[Effect], now_ms: int) -> None:
         self._journal.apply(effects, now_ms)
@@ -50,6 +53,18 @@ class Courier:
     def note_receipts(self) -> None:
         self._journal.apply(self._outbox.take_receipts(), self._clock.now_ms())
 
+    def linger_s(self) -> float:
+        """How much longer the commit may wait for company.
+
+        A command that falls due during a commit has to wait for it, so the fewer the better. Only
+        acknowledgements are ever kept waiting.
+        """
+        awaited = self._commands or self._letters or len(self._acknowledgements) >= _BROKERS_WINDOW
+        if awaited or self.failure or not self._journal.pending:
+            return 0.0
+        self._pending_since_s = self._pending_since_s or time.monotonic()
+        return max(0.0, self._pending_since_s + _LINGER_S - time.monotonic())
+
     def commit(self) -> bool:
         """Whether everything taken so far is durable."""
         if not self._journal.pending:
@@ -64,7 +79,7 @@ class Courier:
         except CommitFailed as error:
             self.failure, self._retry_s = str(error), time.monotonic() + _RETRY_COMMIT_S
             return False
-        self.failure = ""
+        self.failure, self._pending_since_s = "", None
         self._metrics.commit.observe(time.monotonic() - began_s)
         return True
 

@@ -56,8 +56,12 @@ class Loop:
         """Until told to stop, or until a controller of a higher epoch appears."""
         while not stopping() and not self.lookout.outranked:
             self.woken.clear()
-            if not self._turn():
-                self.woken.wait(min(_LONGEST_SLEEP_S, self.clock.seconds_until(self.supervisor.wake_ms)))
+            self.woken.wait(self._turn())
+        self._commit_and_deliver()
+        if not self.lookout.outranked:
+            self._empty_outbox()
+
+    def _empty_outbox(self) -> None:
         until_s = time.monotonic() + _LAST_WORDS_S
         while len(self.outbox) and self.bus.plant.connected and time.monotonic() < until_s:
             self.outbox.send(self.bus.plant, until_s)
@@ -65,8 +69,8 @@ class Loop:
         self.courier.note_receipts()
         self.courier.commit()
 
-    def _turn(self) -> bool:
-        """Returns whether there is more to do at once."""
+    def _turn(self) -> float:
+        """Returns how long the loop may sleep."""
         self.clock.follow_wall(self.supervisor.idle)
         self._follow_plant_link()
         self._upkeep()
@@ -76,6 +80,15 @@ class Loop:
             self._take_for_a_while(self.orders.take)
         now_ms = self.clock.now_ms()
         self._carry_out(self.supervisor.advance(now_ms), now_ms)
+        if not (linger_s := self.courier.linger_s()):
+            self._commit_and_deliver()
+        self._show_presence()
+        more_to_send = self.outbox.send(self.bus.plant, time.monotonic() + _SLICE_S)
+        if more_to_send or self.bus.urgent or (taking_orders and self.orders.ready):
+            return 0.0
+        return min(linger_s or _LONGEST_SLEEP_S, self.clock.seconds_until(self.supervisor.wake_ms))
+
+    def _commit_and_deliver(self) -> None:
         was_failing = bool(self.courier.failure)
         if not self.courier.commit():
             self._report_trouble(HostTrouble("disk_full", self.courier.failure))
@@ -85,9 +98,6 @@ class Loop:
             self.courier.deliver()
             if was_failing:
                 self._upkeep_due_s = 0.0  # The alarm must clear before the orders that waited are judged.
-        self._show_presence()
-        more_to_send = self.outbox.send(self.bus.plant, time.monotonic() + _SLICE_S)
-        return more_to_send or bool(self.bus.urgent) or (taking_orders and self.orders.ready)
 
     def _take_for_a_while(self, take: Callable[[], Arrival | None]) -> None:
         until_s = time.monotonic() + _SLICE_S
