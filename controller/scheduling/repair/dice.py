@@ -1,0 +1,26 @@
+"""Seeded random numbers for kernels. The state is an array, so it belongs to a lane and not to a thread."""
+
+import numpy as np
+
+from controller.scheduling.compiled import Table, inlined
+
+
+def new_dice(seed: int, lane: int) -> Table:
+    """Only the first word is used. The rest keeps two lanes' states out of one cache line."""
+    return np.random.SeedSequence([seed % 2**64, lane]).generate_state(16, np.uint64) | np.uint64(1)
+
+
+@inlined
+def uniform(dice: Table) -> float:
+    """From 0 up to 1, by Marsaglia's xorshift."""
+    state = dice[0]
+    state ^= state << np.uint64(13)
+    state ^= state >> np.uint64(7)
+    state ^= state << np.uint64(17)
+    dice[0] = state
+    return float(state >> np.uint64(11)) / 2.0**53
+
+
+@inlined
+def below(dice: Table, count: int) -> int:
+    return int(uniform(dice) * count)

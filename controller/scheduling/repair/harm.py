@@ -1,0 +1,23 @@
+"""What a repair weighs. The unit of harm is one millisecond too long in a safe station."""
+
+from controller.model.units import NEVER_MS
+from controller.scheduling.compiled import Row, inlined
+
+# For each millisecond of overstay.
+SAFE, ORDINARY, CRITICAL = 1, 10, 100
+WEIGHTS = (CRITICAL, ORDINARY, SAFE)
+
+BREACH_MS = 10_000  # Breaking a window at all counts as this much more overstay.
+DETOUR = 300_000
+STRANDED = 10**12  # More than any overstay, so a load that has a way out takes it.
+STRANDED_MS = 3_600_000  # A load with no way on is taken to wait this long.
+STEP_UNDONE = 20_000
+
+# A plan is given up only for one that is better by more than this, so that repairs do not flutter.
+WORTH_A_CHANGE = 15_000
+
+
+@inlined
+def weight_of(stay: Row, station_weight: int) -> int:
+    """What a millisecond of waiting on in this stay would cost, once its window is over."""
+    return max(int(stay["weight"]), station_weight) if stay["max_ms"] < NEVER_MS else SAFE
