@@ -82,7 +82,7 @@ def _compare_hoist(floor: Floor, equipment: Equipment, status: Status) -> None:
 
 
 def _was_lifted_unseen(floor: Floor, tracked: TrackedJob, time_ms: int) -> bool:
-    """Whether a hoist that reports this load at that time can have taken it with no command, in manual mode."""
+    """Whether a hoist that reports this load can have taken it with no command, in manual mode."""
     standing = (
         tracked.station and tracked.entered < len(tracked.job.steps) and time_ms > tracked.entered_ms[-1]
     )
