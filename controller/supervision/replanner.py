@@ -27,9 +27,14 @@ class Replanner:
         self._not_before_ms = 0
         self._repaired_ms = floor.now_ms
 
+    @property
+    def busy(self) -> bool:
+        """Whether a task is running whose result would still count."""
+        return self._attempt is not None and self._attempt.version == self.floor.version
+
     def advance(self) -> None:
         floor = self.floor
-        if self._attempt and self._attempt.version == floor.version:
+        if self.busy:
             return
         if self._attempt and not self._attempt.task.is_repair:
             # Disturbances may come faster than searches end, so each one cut off shortens the next.

@@ -124,7 +124,7 @@ class Supervisor:
     def _explain_delay(self) -> None:
         """An order is not kept waiting for its reply while the line cannot be planned."""
         floor = self._floor
-        if floor.disturbance and floor.queued:
+        if floor.disturbance and floor.queued and not self._replanner.busy:
             received_ms = next(iter(floor.queued.values())).received_ms
             if floor.reached(max(received_ms, floor.disturbed_ms) + 3 * floor.policy.lead_ms):
                 cause = (
@@ -134,7 +134,6 @@ class Supervisor:
                 )
                 for tracked in list(floor.queued.values()):
                     floor.set_aside(tracked, cause)
-                floor.disturb(floor.disturbance)
 
     def _drain(self) -> list[Effect]:
         store_changes(self._floor)

@@ -1,0 +1,178 @@
+import pytest
+
+from controller.model.plant_messages import Event
+from controller.model.situation import Margins
+from controller.supervision import planning
+from controller.supervision.intake import read_status
+from tests.support.rig import Rig
+
+ETCH = ("ETCH1", "ETCH2")
+
+
+def test_jitter_inside_the_margins_needs_no_new_plan():
+    rig = Rig(margins=Margins(3000, 3000))
+    for hoist in rig.plant.hoists.values():
+        hoist.machine.jitter_ms = 1000
+    rig.order("J1", "J2", "J3", "J4")
+    rig.finish()
+    assert {rig.job(f"J{number}").revision for number in range(1, 5)} == {1}
+    assert (rig.violations, rig.judge.tally.interlock_stops) == ([], 0)
+
+
+def test_a_delay_is_absorbed_within_the_windows_and_published_with_its_cause():
+    rig = Rig()
+    rig.order("J1", "J2")
+    rig.wait_until_in("J1", "CLEAN")
+    rig.strike("hoist-delay", rig.job("J1").steps[1].hoist, seconds=12)
+    rig.finish()
+    assert rig.job("J1").revision > 1
+    assert any("late" in event.text for event in rig.all(Event) if event.kind == "job_replanned")
+    assert (rig.violations, rig.job("J1").deviations) == ([], ())
+
+
+def test_a_failed_tanks_loads_go_to_its_parallel_tank():
+    rig = Rig()
+    rig.order("J1", "J2")
+    rig.wait_until_in("J1", "CLEAN")
+    failed = rig.job("J1").steps[3].station
+    rig.strike("tank-failure", failed, seconds=3000)
+    rig.finish()
+    assert failed not in rig.stations_visited("J1") + rig.stations_visited("J2")
+    assert rig.alarms[f"equipment_fault:{failed}"].hint
+    rig.run_for(3000)
+    assert not any(alarm_id.startswith("equipment_fault") for alarm_id in rig.alarms)
+
+
+def test_a_load_in_a_tank_that_fails_has_it_on_its_record():
+    rig = Rig()
+    rig.order("J1")
+    rig.wait_until_in("J1", "CLEAN")
+    rig.strike("tank-failure", "CLEAN", seconds=3000)
+    rig.finish()
+    assert [(d.kind, d.station) for d in rig.job("J1").deviations] == [("tank_fault", "CLEAN")]
+
+
+def test_with_no_way_on_a_load_leaves_its_critical_bath_for_a_safe_station():
+    rig = Rig()
+    rig.order("J1")
+    rig.wait_until_in("J1", *ETCH)
+    rig.strike("tank-failure", "RINSE2", seconds=1000)
+    rig.run_for(600)
+    assert rig.job("J1").location == "RINSE1"
+    assert "RINSE2 has a fault" in rig.job("J1").waiting_for
+    assert "load_stranded:J1" in rig.alarms
+    rig.finish()
+    assert [(d.kind, d.station) for d in rig.job("J1").deviations] == [("detour", "RINSE1")]
+    assert rig.stations_visited("J1")[-3:] == ["RINSE1", "RINSE2", "EXIT"]
+
+
+def test_an_overstay_is_foretold_with_load_tank_and_deadline_and_then_recorded():
+    rig = Rig()
+    rig.order("J1")
+    rig.wait_until_in("J1", *ETCH)
+    etch = rig.job("J1").steps[3]
+    rig.strike("hoist-failure", "H1", seconds=400)
+    rig.strike("hoist-failure", "H2", seconds=400)
+    rig.run_for(5)
+    alarm = rig.alarms["overstay_ahead:J1"]
+    assert (alarm.level, alarm.equipment) == ("critical", etch.station)
+    assert alarm.deadline_ms == etch.actual_enter_ms + 260_000
+    rig.finish()
+    (deviation,) = rig.job("J1").deviations
+    assert (deviation.kind, deviation.amount_ms) == ("overstay", rig.stays[3].overstay_ms)
+    rig.run_for(400)
+    assert not rig.alarms
+
+
+def test_a_neighbour_takes_over_from_a_failed_hoist():
+    rig = Rig()
+    rig.order("J1")
+    rig.wait_until_in("J1", "RINSE1")
+    rig.wait_until_in("J1", *ETCH)
+    rig.request("maintenance", equipment="H1", from_ms=rig.now_ms + 30_000, until_ms=rig.now_ms + 40_000)
+    rig.run_for(45)
+    failed_ms = rig.now_ms
+    rig.strike("hoist-failure", "H1", seconds=5000)
+    rig.finish()
+    assert {command.equipment for command in rig.commands("transfer", failed_ms)} == {"H2"}
+    assert (rig.violations, rig.judge.tally.interlock_stops) == ([], 0)
+
+
+@pytest.mark.parametrize("fault", ["hoist-failure-carrying", "silence", "disconnect", "reboot", "refuse"])
+def test_work_resumes_after_a_hoist_recovers(fault):
+    rig = Rig()
+    rig.order("J1", "J2")
+    rig.wait_until_in("J1", "H1")
+    rig.strike(fault, "H1", seconds=100)
+    rig.finish()
+    assert [rig.job(job_id).state for job_id in ("J1", "J2")] == ["completed"] * 2
+    assert set(rig.violations) <= {"overstay"}
+    assert rig.judge.tally.interlock_stops == 0
+
+
+def test_a_load_left_on_a_hook_is_put_down_and_has_it_on_its_record():
+    rig = Rig()
+    rig.order("J1")
+    rig.wait_until_in("J1", "H1")
+    rig.strike("reboot", "H1", seconds=50)
+    rig.finish()
+    assert rig.raised("load_on_hook")
+    assert [command.target for command in rig.commands("transfer") if command.source == "H1"] == ["CLEAN"]
+    assert [deviation.kind for deviation in rig.job("J1").deviations] == ["hung"]
+
+
+@pytest.mark.parametrize("offset_ms", [-7000, 7000])
+def test_a_gateway_whose_clock_is_off_raises_an_alarm_and_gets_no_work(offset_ms):
+    rig = Rig()
+    rig.strike("clock-offset", "CLEAN", seconds=100, offset_ms=offset_ms)
+    rig.run_for(12)
+    assert f"7 s {'ahead' if offset_ms > 0 else 'behind'}" in rig.alarms["gateway_clock:CLEAN"].cause
+    assert rig.order("J1").promised_end_ms is None
+    rig.finish()
+    assert (rig.violations, rig.alarms) == ([], {})
+
+
+@pytest.mark.parametrize("equipment", ["CLEAN", "H1", "H2"])
+def test_plans_keep_out_of_reported_unavailable_periods(equipment):
+    rig = Rig()
+    rig.strike("unavailable", equipment, seconds=300, notice_ms=100_000)
+    rig.judge.disturbed = False
+    rig.run_for(1)
+    rig.order("J1", "J2", "J3")
+    start_ms = rig.plant.gateways[equipment]._unavailable[0][0]
+    rig.finish()
+    for command in rig.commands("travel") + rig.commands("transfer") + rig.commands("treat"):
+        if command.equipment == equipment:
+            assert command.end_ms <= start_ms or command.start_ms >= start_ms + 300_000
+    assert rig.violations == []
+
+
+def test_a_load_that_vanishes_is_reported_missing():
+    rig = Rig()
+    rig.order("J1")
+    rig.wait_until_in("J1", "CLEAN")
+    rig.injector._tell = lambda request: None
+    rig.strike("remove-load", "CLEAN")
+    rig.run_for(10)
+    assert rig.alarms["load_missing:J1"].equipment == "CLEAN"
+    assert rig.request("removed", job_id="J1").status == "accepted"
+    assert (rig.job("J1").state, rig.alarms) == ("aborted", {})
+
+
+def test_a_garbled_status_raises_an_alarm():
+    rig = Rig()
+    rig.host.handle(read_status("H1", b'{"state": "asleep"}'))
+    rig.run_for(1)
+    assert "state" in rig.alarms["bad_message:H1"].cause
+
+
+def test_a_plan_that_the_verifier_refuses_is_never_promised(monkeypatch):
+    rig = Rig()
+    with monkeypatch.context() as patch:
+        patch.setattr(planning, "verify", lambda line, jobs, *_, **__: ["a clash"] if jobs else [])
+        assert rig.order("J1").promised_end_ms is None
+        assert "a clash" in rig.alarms["planning_failed"].cause
+        rig.run_for(100)
+        assert rig.commands("treat") == []
+    rig.finish()
+    assert (rig.job("J1").state, rig.alarms) == ("completed", {})
