@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from pydantic import ValidationError
 
 from controller.model.equipment_messages import Report, Status
-from controller.model.fields import MAX_MESSAGE_BYTES, MAX_NESTING
-from controller.model.job import Job
+from controller.model.fields import MAX_MESSAGE_BYTES, MAX_NESTING, Spec
+from controller.model.job import Job, Step
 from controller.model.line import Line
 from controller.model.mistakes import InputError, Mistake, mistakes_from
 from controller.model.order_spec import OrderSpec
@@ -32,23 +32,26 @@ from controller.supervision.replies import rejection
 
 def read_order(line: Line, payload: bytes, now_ms: int, retained: bool = False) -> Input:
     document: dict[str, Any] = {}
+    digest = ""
     try:
         document = _parse(payload)
         order = OrderSpec.model_validate(document)
+        digest = _digest(order)
         jobs = jobs_of(order, line, now_ms, now_ms)
         _refuse_impossible(always_free(line), order, jobs)
     except (InputError, ValidationError) as error:
-        return _refused("order", document, error)
+        return _refused("order", document, error, digest)
     descriptions = tuple(spec.description or order.description for spec in order.jobs for _ in spec.load_ids)
     spec_indices = tuple(index for index, spec in enumerate(order.jobs) for _ in spec.load_ids)
-    return OrderReceived(order.order_id, _digest(document), jobs, descriptions, spec_indices, retained)
+    return OrderReceived(order.order_id, digest, jobs, descriptions, spec_indices, retained)
 
 
 def read_request(payload: bytes, retained: bool = False) -> Input:
     document: dict[str, Any] = {}
     try:
         document = _parse(payload)
-        return RequestReceived(Request.model_validate(document), _digest(document), retained)
+        request = Request.model_validate(document)
+        return RequestReceived(request, _digest(request), retained)
     except (InputError, ValidationError) as error:
         return _refused("request", document, error)
 
@@ -69,14 +72,16 @@ def read_report(equipment: str, payload: bytes) -> Input:
 
 def _refuse_impossible(line: Line, order: OrderSpec, jobs: tuple[Job, ...]) -> None:
     job_by_id = {job.id: job for job in jobs}
-    checked = set()
     for index, spec in enumerate(order.jobs):
-        job = job_by_id[spec.load_ids[0]]
-        if job.steps not in checked and (found := explain_impossible(line, replace(job, earliest_ms=0))):
+        if found := _impossibility(line, job_by_id[spec.load_ids[0]].steps):
             step, cause = found
             place = ("recipe",) if spec.recipe else ("steps", step)
             raise InputError([Mistake(("jobs", index, *place), cause)])
-        checked.add(job.steps)
+
+
+@lru_cache(maxsize=256)
+def _impossibility(line: Line, steps: tuple[Step, ...]) -> tuple[int, str] | None:
+    return explain_impossible(line, Job("alone", steps))
 
 
 def _parse(payload: bytes) -> dict[str, Any]:
@@ -119,8 +124,9 @@ def _whole(cause: str) -> InputError:
     return InputError([Mistake((), cause)])
 
 
-def _digest(document: dict[str, Any]) -> str:
-    """The same for the same content, whatever its spacing and key order."""
+def _digest(spec: Spec) -> str:
+    """The same for the same content, whatever its spacing, key order and spelling of numbers and defaults."""
+    document = spec.model_dump(mode="json", exclude_defaults=True)
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
@@ -128,7 +134,9 @@ def _mistakes(error: InputError | ValidationError) -> list[Mistake]:
     return list(error.mistakes) if isinstance(error, InputError) else mistakes_from(error)
 
 
-def _refused(subject: Subject, document: dict[str, Any], error: InputError | ValidationError) -> InputRefused:
+def _refused(
+    subject: Subject, document: dict[str, Any], error: InputError | ValidationError, digest: str = ""
+) -> InputRefused:
     stated_id = document.get(f"{subject}_id")
     reply = rejection(subject, stated_id[:200] if isinstance(stated_id, str) else None, _mistakes(error))
-    return InputRefused(subject, reply, _digest(document))
+    return InputRefused(subject, reply, digest)

@@ -9,7 +9,7 @@ from controller.scheduling.settings import SearchSettings
 @dataclass(frozen=True, slots=True)
 class Policy:
     lead_ms: int = 2000  # Commands are released this long before they start.
-    gather_ms: int = 10  # Orders this close together are planned as one batch.
+    gather_ms: int = 5  # Orders this close together are planned as one batch.
     search_ms: int = 1000  # The time limit of one search.
     silence_ms: int = 15_000  # A gateway that is quiet for longer counts as failed.
     clock_tolerance_ms: int = 2000
