@@ -103,5 +103,7 @@ def _track_of(
     )  # A millimetre, and a millisecond's travel.
     rows = np.flatnonzero(uses.rows[:, EQUIPMENT] == numbers_of(line)[1][hoist.id])
     rows = rows[np.argsort(uses.rows[rows, START], kind="stable")]
-    carried = [uses.plans[owner].job.id for owner in uses.owner[rows].tolist()]
-    return path_rules.Track(hoist, rail, path, committed, free_from_ms, slack_mm, uses.rows[rows], carried)
+    moves = uses.rows.take(rows, 0)
+    return path_rules.Track(
+        hoist, rail, path, committed, free_from_ms, slack_mm, moves, lambda move: uses.job_id(rows[move])
+    )

@@ -11,8 +11,15 @@ Integers = NDArray[np.int64]
 def bounds_mm(path: HoistPath, times_ms: Integers) -> tuple[Integers, Integers]:
     """The position at each time, rounded down and up. The hoist rests before and after its path."""
     before = np.searchsorted(path[:, 0], times_ms, side="right") - 1
-    after = np.minimum(before + 1, len(path) - 1)
-    return _between(path[np.maximum(before, 0)], path[after], times_ms)
+    return _between(path.take(before, 0, mode="clip"), path.take(before + 1, 0, mode="clip"), times_ms)
+
+
+def are_rows_of(path: HoistPath, corners: Integers) -> NDArray[np.bool_]:
+    """Which runs of corners, shaped (runs, corners, 2), are rows of the path with nothing between them."""
+    first = np.searchsorted(path[:, 0], corners[:, 0, 0], side="right") - 1
+    rows = path.take(first[:, None] + np.arange(corners.shape[1]), 0, mode="clip")
+    same: NDArray[np.bool_] = np.all(rows == corners, axis=(1, 2))
+    return same
 
 
 def legs_not_followed(path: HoistPath, starts: HoistPath, ends: HoistPath, slack_mm: int) -> Integers:

@@ -1,6 +1,6 @@
 """The rules for the paths of railed hoists."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from controller.model.line import Rail, RailedHoist, travel_ms
 from controller.model.plan import HoistPath
 from controller.model.situation import Stand
-from controller.verification.geometry import bounds_mm, legs_not_followed
+from controller.verification.geometry import are_rows_of, bounds_mm, legs_not_followed
 from controller.verification.uses import ARRIVE, DEPART, END, FROM_MM, START, TO_MM, Rows
 from controller.verification.violation import Rule, Violation, metres, seconds
 
@@ -27,12 +27,12 @@ class Track:
     free_from_ms: int
     slack_mm: int  # How far rounding may have moved a point. Zero for an exact path.
     moves: Rows  # The loaded moves that are not settled, in time order.
-    carried: Sequence[str]  # The job of each move.
+    job_id: Callable[[int], str]  # Of a move, by its place in `moves`.
 
     def violation(self, rule: Rule, time_ms: int, text: str) -> Violation:
         """Names the job that the hoist carries at the time, or else is on its way to fetch."""
         upcoming = int(np.searchsorted(self.moves[:, END], time_ms))
-        job_id = self.carried[upcoming] if upcoming < len(self.carried) else None
+        job_id = self.job_id(upcoming) if upcoming < len(self.moves) else None
         return Violation(rule, job_id, self.hoist.id, int(time_ms), text)
 
 
@@ -87,16 +87,21 @@ def keeps_to_the_rail_speed(track: Track) -> Iterator[Violation]:
 
 
 def follows_its_loaded_moves(track: Track) -> Iterator[Violation]:
-    if not len(track.moves):
+    corners = track.moves.take([START, FROM_MM, DEPART, FROM_MM, ARRIVE, TO_MM, END, TO_MM], 1).reshape(
+        -1, 4, 2
+    )
+    doubtful = np.flatnonzero(~are_rows_of(track.path, corners))  # Most paths hold each move as it is.
+    if not len(doubtful):
         return
-    starts = track.moves[:, [START, FROM_MM, DEPART, FROM_MM, ARRIVE, TO_MM]].reshape(-1, 2)
-    ends = track.moves[:, [DEPART, FROM_MM, ARRIVE, TO_MM, END, TO_MM]].reshape(-1, 2)
+    starts, ends = corners[doubtful, :-1].reshape(-1, 2), corners[doubtful, 1:].reshape(-1, 2)
     legs = legs_not_followed(track.path, starts, ends, track.slack_mm)
     for leg in legs[np.unique(legs // 3, return_index=True)[1]]:
         (start_ms, from_mm), (end_ms, to_mm) = starts[leg], ends[leg]
         where = f"at {metres(to_mm)}" if from_mm == to_mm else f"from {metres(from_mm)} to {metres(to_mm)}"
         text = f"must {_PHASES[leg % 3]} {where} until {seconds(end_ms)}, but its path does not"
-        yield Violation(Rule.RAILED_MOVE, track.carried[leg // 3], track.hoist.id, int(start_ms), text)
+        yield Violation(
+            Rule.RAILED_MOVE, track.job_id(doubtful[leg // 3]), track.hoist.id, int(start_ms), text
+        )
 
 
 def keeps_its_stands(track: Track, stands: Sequence[Stand]) -> Iterator[Violation]:
@@ -115,10 +120,17 @@ def keeps_its_stands(track: Track, stands: Sequence[Stand]) -> Iterator[Violatio
 
 def neighbours_keep_clear(left: Track, right: Track) -> Iterator[Violation]:
     """The gap is least at a row of one path, where that position is whole, so rounding the other is exact."""
-    times_ms = np.sort(np.concatenate([left.path[:, 0], right.path[:, 0]]), kind="stable")
-    times_ms = times_ms[times_ms > min(left.free_from_ms, right.free_from_ms)]
-    gap_mm = bounds_mm(right.path, times_ms)[0] - bounds_mm(left.path, times_ms)[1]
+    (left_ms, left_mm), (right_ms, right_mm) = left.path.T, right.path.T
+    times_ms = np.concatenate([left_ms, right_ms])
+    gap_mm = np.concatenate(
+        [bounds_mm(right.path, left_ms)[0] - left_mm, right_mm - bounds_mm(left.path, right_ms)[1]]
+    )
     too_close = gap_mm < left.rail.clearance_mm - left.slack_mm
+    too_close &= times_ms > min(left.free_from_ms, right.free_from_ms)
+    if not too_close.any():
+        return
+    order = np.argsort(times_ms, kind="stable")
+    times_ms, gap_mm, too_close = times_ms[order], gap_mm[order], too_close[order]
     for first, stop in np.flatnonzero(np.diff(too_close, prepend=False, append=False)).reshape(-1, 2):
         worst = first + np.argmin(gap_mm[first:stop])
         how = f"is only {metres(gap_mm[worst])} from" if gap_mm[worst] >= 0 else "has run through"
