@@ -14,12 +14,11 @@ from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.plan import JobPlan, Plan, Visit
 from controller.model.situation import Situation
 from controller.scheduling.compiled import Table
-from controller.scheduling.effort import Effort
 from controller.scheduling.equipment import Numbering, numbering_of
 from controller.scheduling.paths import derive_paths
 from controller.scheduling.paths import warm_up as warm_up_paths
 from controller.scheduling.repair.harm import WORTH_A_CHANGE
-from controller.scheduling.repair.rescue import WORK, rescue
+from controller.scheduling.repair.rescue import rescue
 from controller.scheduling.repair.retiming import IMPOSSIBLE, assess, schedule_of, settle
 from controller.scheduling.repair.site import Site, site_of
 from controller.scheduling.repair.stays import booked_stays, plan_of
@@ -73,7 +72,7 @@ def _routes_of_loads(
             stays["booked_ms"] = stays["planned_ms"]
         harm = assess(schedule_of(site, booked, (), ()), IMPOSSIBLE)
     if harm:
-        found = rescue(numbering, site, situation, loads, Effort(budget, 1, WORK))
+        found = rescue(numbering, site, situation, loads, budget)
         if not found.harm or found.harm + WORTH_A_CHANGE < harm:
             return found.stays, True
     return booked, False
