@@ -24,11 +24,13 @@ def solve(line, jobs, time_limit_s, workers, hint):
     solver.parameters.max_time_in_seconds = time_limit_s
     solver.parameters.num_workers = workers
     if isinstance(problem, DisjunctiveModel):
-        # At limits of seconds, presolve and probing use up the time before the hint is even loaded.
-        solver.parameters.cp_model_presolve = False
+        # At limits of seconds, a full presolve uses up the time before the hint is even loaded.
+        solver.parameters.max_presolve_iterations = 1
         solver.parameters.cp_model_probing_level = 0
         solver.parameters.symmetry_level = 0
         solver.parameters.linearization_level = 0
+        if workers <= 2:  # There is room for one full search beside LNS, and the default one leans on the LP.
+            solver.parameters.subsolvers.append("quick_restart_no_lp")
     status = solver.solve(problem.model)
     if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
         raise RuntimeError(f"the model is {solver.status_name(status)}, though the hint is a plan")

@@ -17,7 +17,7 @@ from tests.benchmarks.cpsat_model import DisjunctiveModel  # noqa: E402
 
 
 def solved(line, jobs):
-    plan = solve(line, jobs, 60, 1, verified_plan(line, jobs))
+    plan = solve(line, jobs, 60, 2, verified_plan(line, jobs))
     assert verify(line, jobs, plan) == []
     return plan
 
