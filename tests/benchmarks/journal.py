@@ -66,7 +66,9 @@ def main():
     print(f"| Durable commit of 8 effects | {small_ms:.1f} ms | | |")
     print(f"| Durable commit of {8 * JOBS_A_COMMIT:,} effects | {large_ms:.0f} ms | | |")
     print(f"| Opening with {JOBS_A_COMMIT} jobs of history | {short_ms:.1f} ms | | |")
-    print(f"| Opening with {jobs:,} | {long_ms:.1f} ms | at most {MAX_OPENING_RATIO} times that | {verdict} |")
+    print(
+        f"| Opening with {jobs:,} | {long_ms:.1f} ms | at most {MAX_OPENING_RATIO} times that | {verdict} |"
+    )
 
 
 if __name__ == "__main__":
