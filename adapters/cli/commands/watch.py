@@ -5,15 +5,17 @@ from typing import Annotated
 import typer
 
 from adapters.cli.broker_options import BrokerOptions, with_broker_options
+from adapters.cli.file_options import Encoding, LineArgument
 from adapters.cli.until_stopped import stop_signal
 
 
 @with_broker_options
 def command(
-    line: Annotated[str, typer.Argument(metavar="LINE", help="A line file, or the name of an example.")],
+    line: LineArgument,
     as_json: Annotated[
         bool, typer.Option("--json", help="One event a line as JSON, with notices on standard error.")
     ] = False,
+    encoding: Encoding = None,
     *,
     bus: BrokerOptions,
 ) -> None:
@@ -22,4 +24,4 @@ def command(
     from adapters.files.lines import read_line
 
     with stop_signal() as stopped:
-        watch(read_line(line), bus.access(), as_json, stopped)
+        watch(read_line(line, encoding), bus.access(), as_json, stopped)
