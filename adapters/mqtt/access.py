@@ -79,10 +79,10 @@ def _read_password(path: Path) -> str:
         _refuse("password_file", f"cannot read {path}: {error.strerror}")
     except UnicodeDecodeError:
         _refuse("password_file", f"{path} is not UTF-8 text")
-    password = text.strip("\r\n")
-    if not 0 < len(password) <= 16_000 or not set(password).isdisjoint("\r\n\0"):
+    lines = [line for line in text.replace("\r", "\n").split("\n") if line.strip()]
+    if len(lines) != 1 or len(lines[0]) > 16_000 or "\0" in lines[0]:
         _refuse("password_file", f"{path} must hold the password alone, on one line")
-    return password
+    return lines[0]
 
 
 def _tls_context(ca_file: Path | None, cert_file: Path | None, key_file: Path | None) -> ssl.SSLContext:

@@ -55,7 +55,7 @@ def run_controller(
 def _prepare(
     stack: ExitStack, line: Line, settings: Settings, clocks: HostClocks, in_hand: list[str]
 ) -> Host:
-    access = settings.access(settings.broker) if settings.broker else None
+    access = None if settings.broker is None else settings.access(settings.broker)
     journal = stack.enter_context(Journal(settings.state_dir, line.id))
     clock = SteadyClock(settings.time_scale, journal.meta(CLOCK_KEY), clocks)
     log.info("starting", state_dir=str(settings.state_dir), replanning=settings.replanning)

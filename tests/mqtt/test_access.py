@@ -40,7 +40,7 @@ def test_mistakes_are_named_and_show_no_password(url, options, cause):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("ending", ["", "\n", "\r\n"])
+@pytest.mark.parametrize("ending", ["", "\n", "\r\n \r\n"])
 def test_a_password_file_is_read_as_editors_save_it(tmp_path, encoding, ending):
     (tmp_path / "password").write_bytes(f" pä ss {ending}".encode(encoding))
     assert broker_access("host", username="a", password_file=tmp_path / "password").password == " pä ss "
