@@ -1,17 +1,14 @@
 """Fixtures that every test may use."""
 
 import os
-import subprocess
-import sys
 from contextlib import ExitStack
 
 import pytest
 
+from adapters.service.kernels import fill_cache
 from tests.support import brokers
 from tests.support.listener import Listener
-from tests.support.programs import PROJECT, Programs
-
-_WARM_UP = "from controller.supervision.planning import warm_up; warm_up()"
+from tests.support.programs import Programs
 
 
 def pytest_configure(config):
@@ -25,23 +22,18 @@ def pytest_configure(config):
 def pytest_sessionstart(session):
     """Fill the kernels' cache before workers start, or each would compile for itself."""
     if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
-        _compile_kernels()
+        fill_cache()
 
 
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.write_line(f"MQTT broker: {brokers.KINDS[brokers.broker_kind()].description}")
 
 
-def _compile_kernels():
-    # A kernel that does not compile fails its own tests, with a better message than this could give.
-    subprocess.run([sys.executable, "-c", _WARM_UP], cwd=PROJECT, capture_output=True, check=False)
-
-
 @pytest.fixture(scope="session")
 def kernels(request):
     """The kernels are in their cache, so a process that a test starts need not compile them."""
     if not hasattr(request.config, "workerinput"):
-        _compile_kernels()
+        fill_cache()
 
 
 @pytest.fixture

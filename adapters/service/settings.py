@@ -1,6 +1,5 @@
 """Every setting of `hoistline run`, and the supervisor's policy that follows from them."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,6 +8,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from adapters.mqtt.access import DEFAULT_ROOT, BrokerAccess, broker_access
 from adapters.mqtt.line_clock import MAX_TIME_SCALE
+from adapters.offline import usable_cores
 from controller.model.situation import Margins
 from controller.model.units import to_ms
 from controller.scheduling.settings import SearchSettings, SwarmSettings
@@ -110,9 +110,5 @@ class Settings(BaseSettings):
             max_backlog_jobs=self.max_backlog_jobs,
             flexible=self.replanning == "flexible",
             margins=Margins(soak_ms=to_ms(self.soak_margin_s), move_ms=to_ms(self.move_margin_s)),
-            search=SearchSettings(self.method, self.seed, swarm, self.workers or _cores()),
+            search=SearchSettings(self.method, self.seed, swarm, self.workers or usable_cores()),
         )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,6 +1,5 @@
 """Starts a line's controller: the journal, the broker, the kernels, and the claim to the line."""
 
-import gc
 import json
 import sys
 import threading
@@ -16,6 +15,7 @@ from adapters.service.clock import CLOCK_KEY, THIS_HOST, HostClocks, SteadyClock
 from adapters.service.endpoints import serving_endpoints
 from adapters.service.errors import LineTaken, Misconfigured, ServiceError
 from adapters.service.host import SUSPECTS_KEY, Host
+from adapters.service.kernels import warming_up
 from adapters.service.logs import log, logging_to_stderr
 from adapters.service.lookout import Lookout, Rank
 from adapters.service.metrics import Health, Metrics
@@ -38,7 +38,8 @@ def run_controller(
     with logging_to_stderr(settings.log_level, line.id):
         try:
             with ExitStack() as stack:
-                _serve(_prepare(stack, line, settings, clocks, in_hand), stopping)
+                host = _prepare(stack, line, settings, clocks, in_hand)
+                _serve(host, stack.enter_context(warming_up()), stopping)
         except InputError:
             raise
         except (ServiceError, JournalError) as error:
@@ -74,8 +75,7 @@ def _prepare(
     return Host(line, settings, access, topics, journal, clock, lookout, metrics, health, woken, in_hand)
 
 
-def _serve(host: Host, stopping: Callable[[], bool]) -> None:
-    warm = _warm_up_aside()
+def _serve(host: Host, warm: Future[None], stopping: Callable[[], bool]) -> None:
     while rank := _claim_line(host, warm, stopping):
         from adapters.service.term import serve_term  # It brings numba, which the claim need not wait for.
 
@@ -110,27 +110,6 @@ def _claim_line(host: Host, warm: Future[None], stopping: Callable[[], bool]) ->
         host.health.pulse(lookout.connection.failure or waiting_for)
         time.sleep(0.02)
     return None
-
-
-def _warm_up_aside() -> Future[None]:
-    """On a daemon thread, so that a stop need not wait for a compile."""
-    warm: Future[None] = Future()
-
-    def warm_up() -> None:
-        try:
-            from controller.scheduling.planner import is_compiled
-            from controller.supervision import planning
-
-            if not is_compiled():
-                log.info("compiling_kernels", hint="only the first start does this; it takes a minute or so")
-            planning.warm_up()
-            gc.collect()
-            warm.set_result(None)
-        except Exception as error:
-            warm.set_exception(error)
-
-    threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
-    return warm
 
 
 def _note_suspects(line: Line, settings: Settings, digests: list[str]) -> None:

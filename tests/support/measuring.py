@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from adapters.service.kernels import fill_cache
 from tests.support.brokers import new_broker
 from tests.support.listener import Listener
 from tests.support.programs import Programs
@@ -16,6 +17,7 @@ from tests.support.programs import Programs
 @contextmanager
 def bench():
     """A broker, and the means to start commands."""
+    fill_cache()
     with tempfile.TemporaryDirectory() as folder, new_broker() as broker, Programs(folder) as programs:
         yield programs, broker
 
