@@ -11,6 +11,8 @@ import numpy as np
 from numba import njit, types
 from numpy.typing import NDArray
 
+from controller.scheduling.by_reference import as_passed
+
 Ints = NDArray[np.int64]
 Table = NDArray[Any]
 Row = Any  # One record of a table.
@@ -19,21 +21,27 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _kernels: list[Any] = []
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
-    decorate: Any = njit
-    dispatcher = decorate(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(
-        function
-    )
-    # Left alone, numba compiles a function once more for every constant that it is called with.
+def _compile(function: _Function, passed_as: Callable[[Any], Any], **options: bool) -> _Function:
+    decorate: Any = njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)
+    dispatcher = decorate(function)
     resolve = getattr(dispatcher, "get_call_template", None)
     if resolve:
-        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(passed_as, args)), kws)
     return cast(_Function, dispatcher)
+
+
+def _plain(value_type: Any) -> Any:
+    """Left alone, numba compiles a function once more for every constant that it is called with."""
+    return types.unliteral(value_type)
+
+
+def _lean(value_type: Any) -> Any:
+    return as_passed(_plain(value_type))
 
 
 def kernel(function: _Function) -> _Function:
     """A compiled function that Python calls. It is cached on disk, with all that it calls."""
-    compiled = _compile(function, cache=True)
+    compiled = _compile(function, _plain, cache=True)
     _kernels.append(compiled)
     return compiled
 
@@ -45,12 +53,12 @@ def all_cached() -> bool:
 
 def inner(function: _Function) -> _Function:
     """A compiled function that only kernels may call."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function, _lean, no_cpython_wrapper=True, forceinline=False)  # Or it is inherited.
 
 
 def inlined(function: _Function) -> _Function:
     """An inner function so small and hot that the call would cost more than the work."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, _lean, no_cpython_wrapper=True, forceinline=True)
 
 
 def record(*fields: str) -> np.dtype[np.void]:
@@ -66,7 +74,7 @@ def joined(tables: Sequence[Table], dtype: np.dtype[np.void]) -> Table:
     return np.frombuffer(bytearray().join(part.data for part in tables), dtype)
 
 
-@inlined
-def copy_rows(source: Table, target: Table, first: int, end: int) -> None:
-    for row in range(first, end):
+@inner
+def copy_rows(source: Table, target: Table) -> None:
+    for row in range(len(source)):
         target[row] = source[row]
