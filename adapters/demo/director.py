@@ -12,7 +12,10 @@ from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received
 from adapters.mqtt.topics import Topics
 from adapters.simulator.faults import Fault
+from adapters.simulator.findings import Stay
+from adapters.simulator.hoist_gateway import Move
 from adapters.simulator.live import LivePlant
+from controller.model.equipment_messages import Transfer
 from controller.model.order_spec import OrderSpec
 from controller.model.plant_messages import Event, JobMessage
 
@@ -80,3 +83,21 @@ class Director:
     def _strike(self, fault: Fault) -> None:
         assert self._live.injector is not None
         self._live.injector.strike(fault)
+        if fault.kind == "hoist-delay" and fault.equipment:
+            hoist = self._live.plant.hoists[fault.equipment]
+            hoist.machine.on_transfer = lambda _: self._follow_late_load(hoist.running, fault.duration_ms)
+
+    def _follow_late_load(self, move: Move | None, late_ms: int) -> None:
+        """A delay that the margins take up causes no event, so the demo itself says what came of it."""
+        assert isinstance(move, Transfer)
+
+        def tell_of(stay: Stay) -> None:
+            if (stay.job_id, stay.station) == (move.job_id, move.target):
+                judge.on_stay = lambda _: None
+                where = "outside" if stay.overstay_ms or stay.understay_ms else "still within"
+                soak = f"soaked {(stay.leave_ms - stay.enter_ms) / 1000:.0f} s, {where} its window"
+                text = f"{stay.job_id} came to {stay.station} {late_ms / 1000:g} s late and {soak}"
+                self._stage.tell(self._live.elapsed_ms, text, "cyan")
+
+        judge = self._live.plant.judge
+        judge.on_stay = tell_of

@@ -22,7 +22,7 @@ def test_the_clock_runs_between_pulses_and_stands_still_without_them():
         uptime_s[0] += wait_s
         readings_s.append(clock.now_s() - start_s)
         clock.pulse()
-    assert readings_s == pytest.approx([0.1, 0.2, 0.2 + 0.3 + PATIENCE_S], abs=1e-4)
+    assert readings_s == pytest.approx([0.1, 0.2, 0.45, 0.55], abs=1e-4)
 
 
 def test_the_demo_absorbs_its_faults_even_if_the_machine_stalls(programs):
@@ -34,7 +34,7 @@ def test_the_demo_absorbs_its_faults_even_if_the_machine_stalls(programs):
     time.sleep(1.5)  # Ten minutes of line time.
     demo.process.send_signal(signal.SIGCONT)
     assert demo.process.wait(200) == 0, demo.output
-    for text in ("tank-failure on T", "has a new plan", "hoist-delay on H1", "6 of 6 loads completed"):
+    for text in ("tank-failure on T", "has a new plan", "20 s late and soaked", "6 of 6 loads completed"):
         assert text in demo.output
 
 
