@@ -14,6 +14,7 @@ class Step:
     setpoints: tuple[tuple[str, float], ...] = ()
     critical: bool = False  # An overstay here scraps the parts.
     detour: bool = False  # A wait that a rescue added. It is no part of the recipe.
+    bridge: bool = False  # A detour that no planner may drop, as it leads back to the recipe's route.
 
 
 @dataclass(frozen=True, slots=True)

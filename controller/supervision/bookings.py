@@ -72,7 +72,7 @@ def _trimmed(tracked: TrackedJob, steps: list[Step], visits: list[Visit], settle
 
 def take_plan(floor: Floor, tracked: TrackedJob, plan: JobPlan, skipped: int, cause: str) -> None:
     settled = skipped + plan.settled
-    recipe_steps = iter(step for step in tracked.job.steps[settled:] if not step.detour)
+    recipe_steps = iter(step for step in tracked.job.steps[settled:] if step.bridge or not step.detour)
     ahead = [step if step.detour else next(recipe_steps) for step in plan.job.steps[plan.settled :]]
     steps = (*tracked.job.steps[:settled], *ahead, *recipe_steps)
     before = tracked.visits

@@ -115,6 +115,8 @@ def review_equipment(floor: Floor) -> None:
             unanswered_ms.setdefault(released.action.equipment, released.unanswered_since_ms)
     for hoist_id in floor.line.hoist:
         _compare_with_belief(floor, floor.equipment[hoist_id])
+    for rail in floor.line.rails:
+        _square_up(floor, floor.line.hoists_by_rail[rail.id], rail.clearance_mm)
     for equipment in floor.equipment.values():
         trouble = _gateway_trouble(floor, equipment, unanswered_ms.get(equipment.id))
         in_touch = trouble is None or trouble.code not in ("not_reported", "gateway_silent", "gateway_clock")
@@ -127,6 +129,21 @@ def review_equipment(floor: Floor) -> None:
             trouble = Trouble("disabled", f"{equipment.id} is disabled" + (f": {reason}" if reason else ""))
         if trouble != equipment.trouble:
             _change_trouble(floor, equipment, trouble)
+
+
+def _square_up(floor: Floor, row: tuple[RailedHoist, ...], clearance_mm: int) -> None:
+    """Hoists that an interlock has stopped may report places that are a hair too close, or out of reach."""
+    least_mm = -NEVER_MS
+    for hoist in row:
+        record = floor.equipment[hoist.id].record
+        if record.position_mm is None or floor.commands_to(hoist.id):
+            continue
+        low_mm, high_mm = floor.line.usable_reach_mm[hoist.id]
+        clear_mm = min(max(record.position_mm, least_mm, low_mm), high_mm)
+        if 0 < abs(clear_mm - record.position_mm) <= _POSITION_NOISE_MM:
+            record.position_mm = clear_mm
+            floor.save("equipment", hoist.id)
+        least_mm = record.position_mm + clearance_mm
 
 
 def _heard_enough(floor: Floor) -> bool:

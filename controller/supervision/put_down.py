@@ -9,7 +9,7 @@ from controller.supervision.agenda import travel_action
 from controller.supervision.floor import Floor
 from controller.supervision.ledger import release
 from controller.supervision.tracked_job import TrackedJob
-from controller.supervision.usable_line import usable_line
+from controller.supervision.usable_line import hangs_out_of_the_way, usable_line
 
 
 def put_down_hung_loads(floor: Floor, unsure: frozenset[str], previous: Line) -> bool:
@@ -42,7 +42,7 @@ def _best_station(floor: Floor, line: Line, tracked: TrackedJob, hoist: Hoist) -
     taken = {other.station for other in floor.in_line.values()}
     taken |= {released.action.target for released in floor.commands.values() if released.moves_load}
     ahead = [step for step in tracked.job.steps[tracked.entered :] if not step.detour]
-    source = tracked.visits[tracked.entered - 1].station
+    source = None if hangs_out_of_the_way(floor, tracked) else tracked.visits[tracked.entered - 1].station
     choices = []
     for station in line.stations:
         is_open = any(start_ms <= floor.now_ms < end_ms for start_ms, end_ms in station.free)

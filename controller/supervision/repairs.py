@@ -8,7 +8,7 @@ from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import Window
 from controller.supervision.bookings import booking_for_repair, skipped_steps
-from controller.supervision.courses import choose_exit
+from controller.supervision.courses import bridge_to_route, choose_exit
 from controller.supervision.floor import Floor
 from controller.supervision.outlook import Outlook, look_out
 from controller.supervision.planning import Task
@@ -132,6 +132,8 @@ def _revise_course(floor: Floor, tracked: TrackedJob) -> None:
     settled = moves[-1].action.step + 1 if moves else tracked.entered
     if tracked.cancelling and not tracked.exit_chosen:
         choose_exit(floor.line, tracked, settled)
+        floor.changed(tracked)
+    if bridge_to_route(floor.line, tracked, settled):
         floor.changed(tracked)
 
 

@@ -158,6 +158,8 @@ def _close_started(floor: Floor, released: Released, report: Report, tracked: Tr
         floor.disturb(_failure_text(released, report))
     elif guessed or hoist.trouble or released.withdrawn or released.orphan:
         floor.disturb(f"{hoist.id} finished its move")
+    elif carried and any(other.hook for other in floor.in_line.values()):
+        floor.disturb(f"{action.source} came free")
 
 
 def _lower(floor: Floor, tracked: TrackedJob, time_ms: int) -> None:

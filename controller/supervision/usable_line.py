@@ -8,6 +8,7 @@ from controller.model.line import Hoist, Line, RailedHoist
 from controller.model.routes import route_gap
 from controller.model.units import ALWAYS, Window, cut_windows
 from controller.supervision.floor import Floor
+from controller.supervision.tracked_job import TrackedJob
 
 
 def unsure_jobs(floor: Floor) -> frozenset[str]:
@@ -53,10 +54,27 @@ def _kept_for(floor: Floor, unsure: Collection[str]) -> set[str]:
     kept = set()
     for job_id in unsure:
         tracked = floor.jobs[job_id]
-        if tracked.entered:
+        if tracked.entered and not hangs_out_of_the_way(floor, tracked):
             kept.add(tracked.visits[tracked.entered - 1].station)
         kept |= {released.action.target for released in floor.load_moves(job_id)}
     return kept
+
+
+def hangs_out_of_the_way(floor: Floor, tracked: TrackedJob) -> bool:
+    """Whether a hung load should leave its last tank to the load that it was swapping places with.
+
+    Only fixed-time hoists can swap loads. To put the load back would lock both in.
+    """
+    hoist = floor.line.hoist.get(tracked.hook or "")
+    if hoist is None or isinstance(hoist, RailedHoist) or tracked.missing or len(floor.line.hoists) == 1:
+        return False
+    process = floor.line.station[tracked.visits[tracked.entered - 1].station].process
+    following = (
+        next((step for step in other.job.steps[other.entered :] if not step.detour), None)
+        for other in floor.in_line.values()
+        if other.station
+    )
+    return any(step and step.process == process for step in following)
 
 
 def possible_span_mm(floor: Floor, hoist: RailedHoist) -> tuple[int, int]:
