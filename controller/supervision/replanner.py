@@ -69,15 +69,19 @@ class Replanner:
         if attempt is None or attempt.task is not task or attempt.version != floor.version:
             return False
         self._attempt = None
-        overrun_ms = floor.now_ms - attempt.began_ms - (0 if task.is_repair else task.time_limit_ms)
-        allowance_ms = max(2 * overrun_ms, self._allowance_ms[task.is_repair] // 2, floor.policy.lead_ms // 8)
-        self._allowance_ms[task.is_repair] = allowance_ms
+        self._adapt_allowance(task.is_repair, floor.now_ms - attempt.began_ms - task.time_limit_ms)
         if outcome.plan is None:
             self._fall_back(outcome)
         elif floor.now_ms <= attempt.deadline_ms:
             self._take_up(attempt, outcome, outcome.plan)
             return True
         return False
+
+    def _adapt_allowance(self, is_repair: bool, overrun_ms: int) -> None:
+        """It grows by steps, so that one stall of the host does not hold the line up a second time."""
+        before_ms = self._allowance_ms[is_repair]
+        wanted_ms = min(2 * overrun_ms, 4 * before_ms + 1)
+        self._allowance_ms[is_repair] = max(wanted_ms, before_ms // 2, self.floor.policy.lead_ms // 8)
 
     def _take_up(self, attempt: Attempt, outcome: Outcome, plan: Plan) -> None:
         floor, task = self.floor, attempt.task

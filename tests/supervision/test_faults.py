@@ -176,3 +176,14 @@ def test_a_plan_that_the_verifier_refuses_is_never_promised(monkeypatch):
         assert rig.commands("treat") == []
     rig.finish()
     assert (rig.job("J1").state, rig.alarms) == ("completed", {})
+
+
+def test_one_slow_repair_does_not_slow_the_next():
+    rig = Rig()
+    rig.order("J1")
+    rig.wait_until_in("J1", *ETCH)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rig.host._random, "randint", lambda low, high: 150_000)
+        rig.request("pause")
+    rig.finish()
+    assert (rig.job("J1").revision, rig.violations) == (1, [])
