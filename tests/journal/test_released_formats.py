@@ -1,4 +1,4 @@
-"""Plants keep their journals across upgrades. If these fail, the change needs a new format and a migration."""
+"""Plants keep their journals across upgrades. If this fails, the change needs a new format."""
 
 import sqlite3
 from contextlib import closing
