@@ -120,7 +120,7 @@ class Injector:
             (place, load, target)
             for place, load in self._loads_at_rest()
             if fault.equipment in (None, place) and fault.job_id in (None, load.job_id)
-            for target in (self._targets(place, fault) if fault.kind == "move-load" else [None])
+            for target in (self._targets(place, load, fault) if fault.kind == "move-load" else [None])
         ]
         if not choices:
             if fault.equipment or fault.job_id or fault.target:
@@ -142,9 +142,11 @@ class Injector:
         hanging = [item for item in floor.hooks.items() if self._plant.hoists[item[0]].running is None]
         return hanging + [(station, load) for station, loads in floor.loads.items() for load in loads]
 
-    def _targets(self, place: str, fault: Fault) -> list[str]:
+    def _targets(self, place: str, load: Load, fault: Fault) -> list[str]:
         """Left to choose, an operator takes a parallel tank, or a station that is safe to wait in."""
-        line = self._plant.line
+        line, tank = self._plant.line, self._plant.tanks.get(place)
+        if tank and tank.will_unload(load):  # To take a load out of its last step is to unload it.
+            return []
         process = line.station[place].process if place in line.station else None
         wanted = (
             [fault.target]

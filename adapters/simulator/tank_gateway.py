@@ -47,6 +47,9 @@ class TankGateway(Gateway[Treat]):
             self._withdraw(command_id)
             self._report(command_id, "completed")
 
+    def will_unload(self, load: Load) -> bool:
+        return any(t.load is load and t.treat.unloads for t in self._treatments.values())
+
     def _break_down(self) -> None:
         """A load in a failed tank stays there, and can still be lifted out or unloaded."""
 

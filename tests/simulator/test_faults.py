@@ -100,6 +100,13 @@ def test_an_operator_moves_a_load_then_removes_it_and_says_so():
     assert plant.judge.violations == []
 
 
+def test_a_load_in_its_last_step_is_not_moved_on_by_hand():
+    plant = SmallPlant()
+    plant.treat("A", "J1", 0, 30, loads=True, unloads=True)
+    plant.run(1).strike("move-load")
+    assert (plant.requests, plant.run().judge.tally.unloaded) == ([], 1)
+
+
 def test_random_faults_come_at_their_rate_and_cover_every_kind():
     faults = list(islice(random_faults(Random(1), 10, FAULT_KINDS), 1000))
     assert {fault.kind for fault in faults} == set(FAULT_KINDS)
