@@ -1,6 +1,6 @@
 """Releases the agenda's actions on time, and notices when the line has fallen behind its plan."""
 
-from controller.supervision.actions import Action, Released
+from controller.supervision.actions import Action
 from controller.supervision.agenda import Agenda, treat_action
 from controller.supervision.courses import step_to_run
 from controller.supervision.floor import Floor
@@ -21,42 +21,47 @@ def release_due(floor: Floor, agenda: Agenda) -> None:
         if floor.reached(action.begin_ms - policy.retry_ms + 1):
             floor.disturb(_why_late(floor, agenda, action))
             return
-    open_commands = {released.action: released for released in floor.commands.values()}
+    round_ = _Round(floor, agenda)
     for action in due:
         if action in agenda.unreleased:
-            ready = _prepare(floor, agenda, action, open_commands, {action})
+            ready = round_.prepare(action)
             if floor.reached(action.begin_ms - policy.lead_ms) and ready:
-                _release(floor, agenda, action, open_commands)
+                round_.release(action)
 
 
-def _prepare(
-    floor: Floor, agenda: Agenda, action: Action, open_commands: dict[Action, Released], chain: set[Action]
-) -> bool:
-    """Release what the action needs. Returns whether all of that is acknowledged and on time."""
-    ready = True
-    for need in agenda.needs(action):
-        if need in agenda.unreleased:
-            if need in chain:
-                # Two hoists that make way for each other: one command has to go first.
-                ready = ready and (need.equipment != action.equipment and not _same_job(need, action))
-                continue
-            if _prepare(floor, agenda, need, open_commands, chain | {need}):
-                _release(floor, agenda, need, open_commands)
-            ready = False
-        elif released := open_commands.get(need):
-            ready = ready and released.report is not None and not is_overdue(floor, released)
-    return ready
+class _Round:
+    """One pass over the actions that are due. It looks at each action once."""
 
+    def __init__(self, floor: Floor, agenda: Agenda) -> None:
+        self._floor, self._agenda = floor, agenda
+        self._open = {released.action: released for released in floor.commands.values()}
+        self._ready: dict[Action, bool | None] = {}  # None while its needs are being looked at.
 
-def _same_job(first: Action, second: Action) -> bool:
-    return bool(first.job_id) and first.job_id == second.job_id
+    def prepare(self, action: Action) -> bool:
+        """Release what the action needs. Returns whether all of that is acknowledged and on time."""
+        if action not in self._ready:
+            self._ready[action] = None
+            met = [self._meet(need, action) for need in self._agenda.needs(action)]
+            self._ready[action] = all(met)
+        return bool(self._ready[action])
 
+    def _meet(self, need: Action, action: Action) -> bool:
+        if need not in self._agenda.unreleased:
+            released = self._open.get(need)
+            return not released or (released.report is not None and not is_overdue(self._floor, released))
+        if self._ready.get(need, False) is None:
+            # Two hoists that make way for each other: one command has to go first.
+            return need.equipment != action.equipment and not (need.job_id and need.job_id == action.job_id)
+        if self.prepare(need):
+            self.release(need)
+        return False
 
-def _release(floor: Floor, agenda: Agenda, action: Action, open_commands: dict[Action, Released]) -> None:
-    needs = [open_commands[need] for need in agenda.needs(action) if need in open_commands]
-    due_ms = min(floor.now_ms, max(action.begin_ms - floor.policy.lead_ms, agenda.adopted_ms))
-    open_commands[action] = release(floor, action, needs, due_ms)
-    agenda.mark_released(action)
+    def release(self, action: Action) -> None:
+        floor, agenda = self._floor, self._agenda
+        needs = [self._open[need] for need in agenda.needs(action) if need in self._open]
+        due_ms = min(floor.now_ms, max(action.begin_ms - floor.policy.lead_ms, agenda.adopted_ms))
+        self._open[action] = release(floor, action, needs, due_ms)
+        agenda.mark_released(action)
 
 
 def _why_late(floor: Floor, agenda: Agenda, action: Action) -> str:

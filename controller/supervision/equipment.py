@@ -62,6 +62,8 @@ class Equipment:
 
     def unavailable(self, now_ms: int) -> list[Window]:
         reported = self.status.unavailable if self.status else ()
+        if not reported and not self.record.maintenance:
+            return []
         periods = [(period.from_ms, period.until_ms or NEVER_MS) for period in reported]
         return sorted(period for period in periods + self.record.maintenance if period[1] > now_ms)
 

@@ -26,9 +26,10 @@ def take_status(floor: Floor, equipment: Equipment, status: Status) -> bool:
     if last and status.time_ms < last.time_ms and not equipment.skew_ms:
         return False
     news = bool(equipment.trouble or equipment.offline or floor.listening)
+    periods = equipment.unavailable(floor.now_ms)
     equipment.status, equipment.heard_ms = status, floor.now_ms
     equipment.offline, equipment.odd_clock, equipment.skew_ms = False, None, 0
-    if status.unavailable != (last.unavailable if last else ()):
+    if equipment.unavailable(floor.now_ms) != periods:
         floor.disturb(f"{equipment.id} reported other unavailable periods")
     return _compare_with_belief(floor, equipment) or news or last is None or last.state != status.state
 

@@ -38,7 +38,8 @@ def begin_repair(floor: Floor, previous: Line, allowance_ms: int) -> Attempt | N
     foreseen = screen_commands(floor, line, unsure)
     if rail_must_rest or _awaits_gateways(floor, foreseen):
         return None
-    start_ms = floor.now_ms + floor.policy.lead_ms + allowance_ms
+    # A quick repair takes its time out of the lead, so that every unreleased move can keep its time.
+    start_ms = floor.now_ms + floor.policy.lead_ms + max(0, allowance_ms - floor.policy.retry_ms)
     outlook = look_out(floor, line, unsure, foreseen, start_ms)
     if outlook is None:
         return None

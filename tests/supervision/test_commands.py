@@ -115,3 +115,16 @@ def test_a_restart_sends_unacknowledged_commands_again_under_their_ids():
     again = [c for c in rig.commands("treat", restarted_ms) if c.command_id == first.command_id]
     assert [(command.epoch, command.start_ms) for command in again] == [(first.epoch + 1, first.start_ms)]
     assert rig.violations == []
+
+
+def test_a_long_lead_with_a_silent_gateway_looks_at_each_action_once(monkeypatch):
+    rig = Rig(lead_ms=800_000, silence_ms=10_000_000)
+    rig.order(*(f"J{number}" for number in range(12)))
+    rig.run_until(lambda: rig.commands("treat"))
+    rig.drops = lambda equipment, message: isinstance(message, Report)
+    rig.run_for(590)
+    agenda, looked_at = rig.host.supervisor._replanner.agenda, []
+    needs = agenda.needs
+    monkeypatch.setattr(agenda, "needs", lambda action: looked_at.append(action) or needs(action))
+    rig.host.supervisor.advance(rig.host.supervisor.wake_ms)
+    assert 20 < len(looked_at) <= 2 * len(set(looked_at))
