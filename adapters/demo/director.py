@@ -15,27 +15,36 @@ from adapters.simulator.faults import Fault
 from adapters.simulator.findings import Stay
 from adapters.simulator.hoist_gateway import Move
 from adapters.simulator.live import LivePlant
-from controller.model.equipment_messages import Transfer
+from controller.model.equipment_messages import Command, Transfer
 from controller.model.order_spec import OrderSpec
 from controller.model.plant_messages import Event, JobMessage
 
 _PULSE_TOPIC = "hoistline-demo/pulse"
+_CATCH_UP_S = 0.25
 _LONGEST_STANDSTILL_MS = 3 * 3_600_000
 
 
 class Director:
     def __init__(
-        self, live: LivePlant, access: BrokerAccess, clock: PatientClock, stage: Stage, endless: bool
+        self,
+        live: LivePlant,
+        access: BrokerAccess,
+        clock: PatientClock,
+        stage: Stage,
+        lead_ms: int,
+        endless: bool,
     ) -> None:
         self.story = Story(self._order, self._strike, endless)
         self._live = live
         self._clock = clock
         self._stage = stage
+        self._lead_ms = lead_ms
         self._topics = Topics(live.plant.line, access.root)
         self._heard: SimpleQueue[Received] = SimpleQueue()
         self._pulse_is_back = True
         self._ended = self._ended_ms = 0
         subscriptions = [self._topics.events, self._topics.all_jobs, _PULSE_TOPIC]
+        subscriptions += [self._topics.equipment(hoist, "commands") for hoist in live.plant.hoists]
         self.connection = Connection(access, subscriptions, self._hear, on_connect=self._take_pulse)
 
     @property
@@ -63,12 +72,21 @@ class Director:
     def _hear(self, message: Received) -> None:
         if message.topic == _PULSE_TOPIC:
             self._take_pulse()
+        elif message.topic.endswith("/commands"):
+            self._wait_if_behind(message.payload)
         else:
             self._heard.put(message)
 
     def _take_pulse(self) -> None:
         self._clock.pulse()
         self._pulse_is_back = True
+
+    def _wait_if_behind(self, payload: bytes) -> None:
+        """A command at short notice means that the controller is not keeping up, so the clock lets it."""
+        with suppress(ValidationError):
+            notice_ms = Command.model_validate_json(payload).start_ms - self._live.plant.agenda.now_ms
+            if notice_ms < self._lead_ms * 2 // 3:
+                self._clock.hold(_CATCH_UP_S)
 
     def _read(self, message: Received) -> None:
         with suppress(ValidationError):  # A finished job's topic is cleared with an empty message.

@@ -23,6 +23,7 @@ from adapters.simulator.live import LivePlant
 from adapters.simulator.plant import PlantSettings
 from adapters.simulator.summary import summary_lines
 from controller.model.line import Line
+from controller.model.units import to_ms
 from controller.scheduling.planner import is_compiled
 from controller.supervision.planning import warm_up
 
@@ -52,7 +53,7 @@ def run_demo(time_scale: float, port: int, keep_running: bool, stopped: Event) -
         )
         judge = live.plant.judge
         judge.on_violation = lambda found: stage.tell(live.elapsed_ms, f"VIOLATION {found}", "bold red")
-        director = Director(live, access, clock, stage, endless=keep_running)
+        director = Director(live, access, clock, stage, to_ms(lead_s * time_scale), endless=keep_running)
         stack.enter_context(director.connection)
         stack.enter_context(live)
         controller = stack.enter_context(_controller(line, url, time_scale, lead_s, clock))

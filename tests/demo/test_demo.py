@@ -23,6 +23,11 @@ def test_the_clock_runs_between_pulses_and_stands_still_without_them():
         readings_s.append(clock.now_s() - start_s)
         clock.pulse()
     assert readings_s == pytest.approx([0.1, 0.2, 0.45, 0.55], abs=1e-4)
+    clock.hold(1)
+    for _ in range(6):
+        uptime_s[0] += 0.2
+        clock.pulse()
+    assert clock.now_s() - start_s == pytest.approx(0.55 + 0.2, abs=1e-4)
 
 
 def test_the_demo_absorbs_its_faults_even_if_the_machine_stalls(programs):
