@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from controller.model.units import NEVER_MS
 from controller.scheduling.gaps import run_ms
-from controller.scheduling.taut_string import Point, Posts, resting_mm, taut_string
+from controller.scheduling.taut_string import Point, Posts, path_step, resting_mm, taut_string
 
 # Rows of (time_ms, position_mm, bound). The hoist is bound to go straight to the next row, or else is free.
 Track = NDArray[np.int64]
@@ -51,18 +51,17 @@ def fill_track(own: Track, others: Neighbours) -> Track:
         is_last = row == len(own) - 1
         end_ms = NEVER_MS if is_last else own[row + 1, 0]
         posts = others.posts[_first_after(post_ms, start[0]) : _first_after(post_ms, end_ms - 1)]
-        if not is_last:
-            _travel(path, taut_string(start, (end_ms, own[row + 1, 1]), posts), others, True)
-        elif len(posts):
-            end = (posts[-1, 0] + 1, resting_mm(start[1], posts))
-            _travel(path, taut_string(start, end, posts), others, False)
-    rows = np.ones((len(path), 3), np.int64)
+        if is_last and not len(posts):
+            break
+        end = (posts[-1, 0] + 1, resting_mm(start[1], posts)) if is_last else (end_ms, own[row + 1, 1])
+        _travel(path, taut_string(start, end, posts), others, not is_last)
+    rows = np.empty((len(path), 3), np.int64)
     for row in range(len(path)):
-        rows[row, 0], rows[row, 1] = path[row]
+        rows[row, 0], rows[row, 1], rows[row, 2] = path[row][0], path[row][1], 1
     return rows
 
 
-@njit(cache=True, nogil=True)
+@path_step
 def _travel(path: list[Point], corners: list[Point], others: Neighbours, ends_at_move: bool) -> None:
     last = len(corners) - 1
     waits_long = ends_at_move and corners[last][0] - corners[last - 1][0] > _LONGEST_EARLY_MS
@@ -80,7 +79,7 @@ def _travel(path: list[Point], corners: list[Point], others: Neighbours, ends_at
         first = turn
 
 
-@njit(cache=True, nogil=True)
+@path_step
 def _add_runs(path: list[Point], start: Point, end: Point, others: Neighbours) -> bool:
     """Go one way from start to end in full-speed runs, stopping on the way rather than losing the margin."""
     kept = len(path)
@@ -100,16 +99,18 @@ def _add_runs(path: list[Point], start: Point, end: Point, others: Neighbours) -
     return False
 
 
-@njit(cache=True, nogil=True)
+@path_step
 def _next_run(here: Point, end: Point, others: Neighbours, keep_margin: bool) -> Point:
     """When the longest possible run towards the end departs, and where it stops: here, if there is none."""
+    if here[0] >= end[0]:
+        return here
     direction = np.sign(end[1] - here[1])
-    onward = _deadline(here, end, others, 1)
+    onward = _deadline(here, end, others)
     stop_mm = end[1]
     while direction * (stop_mm - here[1]) > 0:
         stop, duration_ms = (end[0], stop_mm), run_ms(stop_mm - here[1], others.speed_um_s)
-        pusher = onward if stop_mm == end[1] else _deadline(here, stop, others, 1)
-        blocker = _deadline(stop, here, others, -1)
+        pusher = onward if stop_mm == end[1] else _deadline(here, stop, others)
+        blocker = _deadline(stop, here, others)
         earliest_ms, latest_ms = -blocker.hard_ms - duration_ms, min(pusher.hard_ms, onward.hard_ms)
         safe_from_ms = min(-blocker.with_margin_ms, end[0]) - duration_ms
         safe_until_ms = max(min(pusher.with_margin_ms, onward.with_margin_ms), here[0])
@@ -127,13 +128,13 @@ def _next_run(here: Point, end: Point, others: Neighbours, keep_margin: bool) ->
     return here
 
 
-@njit(cache=True, nogil=True)
-def _deadline(start: Point, end: Point, others: Neighbours, clock: int) -> _Deadline:
+@path_step
+def _deadline(start: Point, end: Point, others: Neighbours) -> _Deadline:
     """The latest departure of one run that keeps ahead of the hoists behind it.
 
-    With `clock` -1 time runs backwards, which gives minus the earliest arrival behind the hoists ahead.
+    With the ends swapped time runs backwards, which gives minus the earliest arrival behind those ahead.
     """
-    side = np.sign(end[1] - start[1])
+    side, clock = np.sign(end[1] - start[1]), 1 if start[0] <= end[0] else -1
     start_ms, end_ms, length_mm = clock * start[0], clock * end[0], abs(end[1] - start[1])
     duration_ms = run_ms(length_mm, others.speed_um_s)
     hard_ms = with_margin_ms = end_ms - duration_ms
@@ -159,7 +160,7 @@ def _deadline(start: Point, end: Point, others: Neighbours, clock: int) -> _Dead
     return _Deadline(hard_ms, with_margin_ms, far_mm)
 
 
-@njit(cache=True, nogil=True)
+@path_step
 def _latest_ahead_ms(near: Point, far: Point, start_ms: int, length_mm: int, duration_ms: int) -> int:
     """The latest departure of a run from position 0 that stays at or above the segment from near to far."""
     rise_mm = far[1] - near[1]
@@ -177,7 +178,7 @@ def _latest_ahead_ms(near: Point, far: Point, start_ms: int, length_mm: int, dur
     return latest_ms
 
 
-@njit(cache=True, nogil=True)
+@path_step
 def _first_after(times_ms: NDArray[np.int64], time_ms: int) -> int:
     low, high = 0, len(times_ms)
     while low < high:
@@ -186,12 +187,12 @@ def _first_after(times_ms: NDArray[np.int64], time_ms: int) -> int:
     return low
 
 
-@njit(cache=True, nogil=True)
+@path_step
 def _is_between(value: int, one: int, other: int) -> bool:
     return min(one, other) < value < max(one, other)
 
 
-@njit(cache=True, nogil=True)
+@path_step
 def _extend(path: list[Point], point: Point) -> None:
     if point != path[-1]:
         path.append(point)

@@ -71,7 +71,9 @@ def fault_row(name, line, moments):
         faulty_line, situation = FAULTS[name](line, moment)
         spent_ms, repaired = timed_ms(repair, faulty_line, situation)
         plan = repaired.plan
-        if violations := verify(faulty_line, [j.job for j in plan.jobs], plan, situation, overstays_allowed=True):
+        if violations := verify(
+            faulty_line, [j.job for j in plan.jobs], plan, situation, overstays_allowed=True
+        ):
             raise SystemExit(f"{name}: {violations[0]}")
         times_ms.append(spent_ms)
         detours = sum(step.detour for job in plan.jobs for step in job.job.steps)
@@ -106,7 +108,9 @@ def main():
         jobs, situation = full_plan(line, count).jobs, Situation(margins=MARGINS)
         spent_ms = statistics.median(timed_ms(derive_paths, line, jobs, situation)[0] for _ in range(21))
         target_ms = PATHS_TARGET_MS * count // 200
-        print(f"| {count} jobs | {spent_ms:.1f} | {target_ms} ms: {'met' if spent_ms < target_ms else 'missed'} |")
+        print(
+            f"| {count} jobs | {spent_ms:.1f} | {target_ms} ms: {'met' if spent_ms < target_ms else 'missed'} |"
+        )
 
 
 if __name__ == "__main__":

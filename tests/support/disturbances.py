@@ -29,7 +29,9 @@ def _trimmed(line, plan, now_ms):
     for visit in plan.visits[settled - 1 : -1]:
         settled += visit.leave_ms - getattr(line.hoist[visit.hoist], "approach_ms", 0) < now_ms
     skipped = sum(visit.enter_ms <= now_ms for visit in plan.visits[1:settled])
-    return JobPlan(replace(plan.job, steps=plan.job.steps[skipped:]), plan.visits[skipped:], settled - skipped)
+    return JobPlan(
+        replace(plan.job, steps=plan.job.steps[skipped:]), plan.visits[skipped:], settled - skipped
+    )
 
 
 def _path_until(path, until_ms):
@@ -55,7 +57,9 @@ def can_rest(line, situation):
 def halted(situation, by_ms):
     """Nothing new can start for a while."""
     start_ms = situation.start_ms + by_ms
-    committed = {hoist: _path_until(path, max(start_ms, path[-1, 0])) for hoist, path in situation.committed.items()}
+    committed = {
+        hoist: _path_until(path, max(start_ms, path[-1, 0])) for hoist, path in situation.committed.items()
+    }
     return replace(situation, start_ms=start_ms, committed=committed)
 
 
@@ -103,7 +107,9 @@ def overstays_ms(line, plan):
     """The overstay still to come in critical, ordinary and safe steps. Stranded loads are not counted."""
     totals = {"critical": 0, "ordinary": 0, "safe": 0}
     for job_plan in plan.jobs:
-        for visit, step in list(zip(job_plan.visits, job_plan.job.steps, strict=False))[max(job_plan.settled - 1, 0) :]:
+        for visit, step in list(zip(job_plan.visits, job_plan.job.steps, strict=False))[
+            max(job_plan.settled - 1, 0) :
+        ]:
             station = line.station[visit.station]
             kind = "critical" if step.critical else "safe" if station.safe or station.buffer else "ordinary"
             if visit.leave_ms < NEVER_MS:

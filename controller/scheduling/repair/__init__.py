@@ -1,7 +1,7 @@
 """Mends the booked plans after a disturbance, changing as little as it can. The loads in the line come first.
 
 A plan that still holds is kept. One that does not is retimed in its old order. If that leaves a load in harm
-or with no route, a rescue looks for something better. Unstarted jobs then keep their places if they still fit.
+or with no route, a rescue looks for something better. Unstarted jobs keep their places if they still fit.
 """
 
 from collections.abc import Sequence
@@ -13,11 +13,12 @@ from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.plan import JobPlan, Plan, Visit
 from controller.model.situation import Situation
-from controller.scheduling.compiled import Table
+from controller.scheduling.compiled import Ints, Table
 from controller.scheduling.equipment import Numbering, numbering_of
 from controller.scheduling.paths import derive_paths
 from controller.scheduling.paths import warm_up as warm_up_paths
-from controller.scheduling.repair.harm import WORTH_A_CHANGE
+from controller.scheduling.repair.harm import is_worth_a_change
+from controller.scheduling.repair.linking import Schedule
 from controller.scheduling.repair.rescue import rescue
 from controller.scheduling.repair.retiming import IMPOSSIBLE, assess, schedule_of, settle
 from controller.scheduling.repair.site import Site, site_of
@@ -35,12 +36,24 @@ class Repair:
     dropped: tuple[str, ...]  # Unstarted jobs that have to be planned anew.
 
 
-def repair(line: Line, situation: Situation, budget: Budget = _OWN_EFFORT) -> Repair:
-    """The plan holds the booked jobs in their order, less the dropped. An unchanged job is the same object."""
+def repair(
+    line: Line, situation: Situation, budget: Budget = _OWN_EFFORT, *, sound_line: Line | None = None
+) -> Repair:
+    """The plan holds the booked jobs in their order, less the dropped. An unchanged job is the same object.
+
+    `sound_line` has the same stations, and the hoists that have failed too. It keeps a rescue from sheltering
+    a load where no hoist could ever take it on.
+    """
     numbering = numbering_of(line)
     site = site_of(numbering, situation)
     loads = [plan for plan in situation.booked if 0 < plan.settled < len(plan.job.steps)]
-    of_loads, rescued = _routes_of_loads(numbering, site, situation, loads, budget)
+    of_loads, harm = _booked_routes(numbering, site, situation, loads)
+    found = (
+        rescue(numbering, numbering_of(sound_line or line), site, situation, loads, budget) if harm else None
+    )
+    rescued = False
+    if found and is_worth_a_change(harm, found.harm):
+        of_loads, rescued = found.stays, True
     unstarted = _unstarted_with_routes(numbering, situation)
     earliest_ms = [plan.job.earliest_ms for plan in unstarted]
     schedule = schedule_of(site, of_loads, list(unstarted.values()), earliest_ms)
@@ -48,34 +61,38 @@ def repair(line: Line, situation: Situation, budget: Budget = _OWN_EFFORT) -> Re
     assess(schedule, IMPOSSIBLE)
     settle(schedule, kept, rescued)
 
-    times_ms, stays = schedule.network.time_ms, schedule.stays
-    moves_before = np.concatenate([[0], np.cumsum(times_ms[:-1] != stays["planned_ms"])]).tolist()
-    mended = {plan: plan for plan in situation.booked if plan.settled}
-    for plan, (first, end, _), fits in zip((*loads, *unstarted), schedule.jobs.tolist(), kept, strict=True):
-        if fits and (plan.settled or moves_before[first] != moves_before[end]):
-            mended[plan] = plan_of(numbering, plan, stays[first:end], times_ms[first:end])
-        elif fits:
-            mended[plan] = plan
-    job_plans = tuple(mended[plan] for plan in situation.booked if plan in mended)
-    dropped = tuple(plan.job.id for plan in situation.booked if plan not in mended)
+    mended = _plans_of(numbering, schedule, (*loads, *unstarted), kept)
+    job_plans = tuple(mended.get(plan, plan) for plan in situation.booked if plan.settled or plan in mended)
+    dropped = tuple(plan.job.id for plan in situation.booked if not plan.settled and plan not in mended)
     return Repair(Plan(job_plans, derive_paths(line, job_plans, situation)), dropped)
 
 
-def _routes_of_loads(
-    numbering: Numbering, site: Site, situation: Situation, loads: Sequence[JobPlan], budget: Budget
-) -> tuple[list[Table], bool]:
-    """The rows of each load, and whether they are a rescue's and not the booked ones."""
+def _booked_routes(
+    numbering: Numbering, site: Site, situation: Situation, loads: Sequence[JobPlan]
+) -> tuple[list[Table], int]:
+    """The booked rows of each load, and the harm of keeping to them."""
     booked = [stays for plan in loads if (stays := booked_stays(numbering, situation, plan)) is not None]
-    harm = IMPOSSIBLE
-    if len(booked) == len(loads):
-        for stays in booked:
-            stays["booked_ms"] = stays["planned_ms"]
-        harm = assess(schedule_of(site, booked, (), ()), IMPOSSIBLE)
-    if harm:
-        found = rescue(numbering, site, situation, loads, budget)
-        if not found.harm or found.harm + WORTH_A_CHANGE < harm:
-            return found.stays, True
-    return booked, False
+    if len(booked) < len(loads):
+        return booked, IMPOSSIBLE
+    for stays in booked:
+        stays["booked_ms"] = stays["planned_ms"]
+    return booked, assess(schedule_of(site, booked, (), ()), IMPOSSIBLE)
+
+
+def _plans_of(
+    numbering: Numbering, schedule: Schedule, booked: Sequence[JobPlan], kept: Ints
+) -> dict[JobPlan, JobPlan]:
+    """The new plan of each booked one that is kept."""
+    times_ms, stays = schedule.network.time_ms, schedule.stays
+    moved_before = np.concatenate([[0], np.cumsum(times_ms[:-1] != stays["planned_ms"])])
+    mended = {}
+    for plan, (first, end, _), fits in zip(booked, schedule.jobs.tolist(), kept.tolist(), strict=True):
+        if fits:
+            may_differ = plan.settled or moved_before[first] != moved_before[end]
+            mended[plan] = (
+                plan_of(numbering, plan, stays[first:end], times_ms[first:end]) if may_differ else plan
+            )
+    return mended
 
 
 def _unstarted_with_routes(numbering: Numbering, situation: Situation) -> dict[JobPlan, Table]:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.scheduling.compiled import Ints, Table, inlined, inner, kernel
+from controller.scheduling.compiled import Ints, Table, copy_rows, inlined, inner, kernel
+from controller.scheduling.dice import below
 from controller.scheduling.equipment import NONE
-from controller.scheduling.repair.dice import below
 from controller.scheduling.repair.dispatch import Style, dispatch
 from controller.scheduling.repair.legs import UNSET
 from controller.scheduling.repair.linking import line_up
@@ -41,8 +41,8 @@ def climb(trial: Trial, best: Best, dice: Table, style: Style, end_ticks: int, p
     score = best.score
     while True:
         if patience:
-            _copy(best.choices, trial.choices)
-            _copy(best.last_entry_ms, trial.last_entry_ms)
+            copy_rows(best.choices, trial.choices)
+            copy_rows(best.last_entry_ms, trial.last_entry_ms)
             for _ in range(1 + below(dice, 3) // 2):
                 vary(trial, dice)
             style = Style(below(dice, 5), below(dice, 5), False, False, False)
@@ -68,18 +68,12 @@ def _keep_if_no_worse(trial: Trial, best: Best, harm: int) -> None:
     cost = harm + _note_choices(trial)
     if cost <= best.score[_COST] or not harm:
         best.score[HARM], best.score[_COST] = harm, cost
-        _copy(trial.choices, best.choices)
-        _copy(trial.last_entry_ms, best.last_entry_ms)
-        _copy(trial.schedule.jobs, best.jobs)
-        _copy(trial.schedule.stays, best.stays)
+        copy_rows(trial.choices, best.choices)
+        copy_rows(trial.last_entry_ms, best.last_entry_ms)
+        copy_rows(trial.schedule.jobs, best.jobs)
+        copy_rows(trial.schedule.stays, best.stays)
         for row in range(len(best.stays)):
             best.stays[row]["planned_ms"] = trial.schedule.network.time_ms[row]
-
-
-@inner
-def _copy(source: Table, target: Table) -> None:
-    for row in range(len(source)):
-        target[row] = source[row]
 
 
 @inlined

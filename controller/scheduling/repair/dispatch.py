@@ -140,7 +140,7 @@ def _hurry(trial: Trial, number: int, turn_ms: int) -> None:
 
 @inner
 def _best_move(trial: Trial, number: int, leg: int, style: Style) -> tuple[int, int, int, int]:
-    """The start, wait for windows, station and hoist. The chosen ones are taken unless they mean a long wait."""
+    """The start, wait for windows, station and hoist. Those chosen are kept unless the wait is long."""
     choice, present, goal = trial.choices[leg], stay_of(trial, number)["station"], goal_of(trial, number)
     best, best_cost_ms = (NEVER_MS, 0, _NO_WAY, NONE), NEVER_MS
     least = finishers(trial, number, trial.loads[number]["leg"], present) if style.looks_ahead else 0
@@ -187,21 +187,29 @@ def _is_occupied(trial: Trial, number: int, station: int) -> bool:
 
 @inlined
 def _reluctance_ms(trial: Trial, number: int, leg: int, station: int, hoist: int) -> int:
-    """Keep to what was chosen, and do not shelter in a tank that another load still needs."""
-    choice, sway_ms = trial.choices[leg], trial.schedule.site.sway_ms
-    reluctance_ms = sway_ms * int(station != choice["station"]) + sway_ms // 8 * int(hoist != choice["hoist"])
-    if leg % 2 and not trial.schedule.site.equipment.buffer[station]:
-        for other in range(len(trial.loads)):
-            goal = goal_of(trial, other)
-            for ahead in range((trial.loads[other]["leg"] | 1) + 1, goal + 1 if other != number else 0, 2):
-                if trial.depth[ahead, station] >= goal:
-                    return reluctance_ms + sway_ms
-    return reluctance_ms
+    """Keep to what was chosen. Shelter in a rinse before a buffer, but not for good in one that is needed."""
+    site, choice = trial.schedule.site, trial.choices[leg]
+    eighths = 8 * int(station != choice["station"]) + int(hoist != choice["hoist"])
+    if leg % 2 and site.is_dry[station]:
+        eighths += 16
+    elif leg % 2 and not site.equipment.buffer[station] and _is_needed(trial, number, station):
+        eighths += 32 if leg > goal_of(trial, number) else 4
+    return eighths * site.sway_ms // 8
+
+
+@inlined
+def _is_needed(trial: Trial, asker: int, station: int) -> bool:
+    for number in range(len(trial.loads)):
+        goal = goal_of(trial, number)
+        for ahead in range((trial.loads[number]["leg"] | 1) + 1, goal + 1, 2):
+            if number != asker and trial.depth[ahead, station] >= goal:
+                return True
+    return False
 
 
 @inner
 def _unjam(trial: Trial, style: Style) -> int:
-    """Make room: at the end of a chain of waiting loads, else anywhere in one, else get a load out of harm."""
+    """Make room at the end of a chain of waiting loads, else anywhere in one, else get a load out of harm."""
     loads = len(trial.loads)
     for attempt in range(3 * loads):
         number = attempt % loads
@@ -220,7 +228,7 @@ def _unjam(trial: Trial, style: Style) -> int:
 
 @inlined
 def _step_aside(trial: Trial, number: int, style: Style) -> int:
-    """A load that waits at its goal goes on to its next step if that is harmless. Any other takes a detour."""
+    """A load at its goal goes on to its next step if that is harmless. Any other takes a detour."""
     load = trial.loads[number]
     own_choice, leg = trial.choices[load["first_leg"]], (load["leg"] | 1) + 1
     goal = own_choice["goal"]

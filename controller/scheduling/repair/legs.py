@@ -17,7 +17,7 @@ from controller.model.situation import Situation
 from controller.model.units import NEVER_MS
 from controller.scheduling.compiled import Ints, Table, record, table
 from controller.scheduling.equipment import NONE, Numbering
-from controller.scheduling.repair.harm import SAFE, weight_of
+from controller.scheduling.repair.harm import SAFE
 from controller.scheduling.repair.site import Site
 from controller.scheduling.repair.stays import stay_table, step_terms
 
@@ -51,6 +51,7 @@ class Layout(NamedTuple):
     carried: _Flags  # Whether some hoist goes from one station to the other.
     of_process: dict[str, _Flags]
     is_open: _Flags
+    shelters: _Flags
 
 
 @lru_cache(maxsize=8)
@@ -60,10 +61,13 @@ def layout_of(numbering: Numbering) -> Layout:
     by_hoist = np.array(reaches, np.bool_).reshape(-1, len(stations))
     processes = np.array([station.process for station in stations], np.object_)
     of_process = {process: processes == process for process in numbering.line.stations_by_process}
-    return Layout(by_hoist, by_hoist.T @ by_hoist, of_process, np.array([bool(s.free) for s in stations]))
+    is_open = np.array([bool(station.free) for station in stations])
+    shelters = np.array([station.safe or station.buffer for station in stations])
+    return Layout(by_hoist, by_hoist.T @ by_hoist, of_process, is_open, shelters)
 
 
-def legs_of(numbering: Numbering, site: Site, situation: Situation, plan: JobPlan) -> Legs:
+def legs_of(numbering: Numbering, sound: Numbering, site: Site, situation: Situation, plan: JobPlan) -> Legs:
+    """`sound` is the line as it will be once its faults are over."""
     steps, present = plan.job.steps, plan.settled - 1
     rows = []
     for terms in step_terms(numbering, situation, plan):
@@ -72,9 +76,7 @@ def legs_of(numbering: Numbering, site: Site, situation: Situation, plan: JobPla
     stays = stay_table([(*row, NONE, NONE, NONE) for row in rows])
     station = numbering.station_number[plan.visits[present].station]
     recipe = tuple(steps[row[0]] for row in rows[::2])
-    depth = _depths(numbering, recipe, False)
-    if depth[0, station] < len(rows) - 2 and _depths(numbering, recipe, True)[0, station] > depth[0, station]:
-        depth = _depths(numbering, recipe, True)
+    depth = _depths_from(numbering, sound, recipe, station)
     stays["station"][0], stays["planned_ms"][0] = station, plan.visits[present].enter_ms
     choices = _booked_choices(numbering, plan, len(rows))
     has_route = depth[0, station] == len(rows) - 2
@@ -83,40 +85,60 @@ def legs_of(numbering: Numbering, site: Site, situation: Situation, plan: JobPla
     return Legs(stays, depth, choices)
 
 
-@lru_cache(maxsize=256)
-def _depths(numbering: Numbering, steps: tuple[Step, ...], by_relay: bool) -> Ints:
-    """With `by_relay`, a detour may also hand a load on to a hoist that cannot reach its tank."""
-    layout, stations = layout_of(numbering), numbering.stations
-    nowhere = np.zeros(len(stations), np.bool_)
-    shelters = layout.is_open & [station.safe or station.buffer for station in stations]
-    depth = np.full((2 * len(steps) + 1, len(stations)), NONE, np.int64)
+def _depths_from(numbering: Numbering, sound: Numbering, steps: tuple[Step, ...], station: int) -> Ints:
+    last_leg = 2 * len(steps) - 2
+    for by_relay in (False, True):
+        if (depth := _depths(numbering, steps, by_relay))[0, station] == last_leg:
+            return depth
+    has_future = _depths(sound, steps, True, all_open=True)[0, station] == last_leg
+    return _depths(numbering, steps, False, sound if has_future else None)
+
+
+@lru_cache(maxsize=512)
+def _depths(
+    numbering: Numbering,
+    steps: tuple[Step, ...],
+    by_relay: bool,
+    sound: Numbering | None = None,
+    all_open: bool = False,
+) -> Ints:
+    """With `by_relay`, a detour may also hand a load on to a hoist that cannot reach its tank.
+
+    With a `sound` line, only those stations count from which the load could get to its end on that.
+    """
+    layout, count = layout_of(numbering), len(numbering.stations)
+    usable = np.tile(layout.is_open | all_open, (2 * len(steps), 1))
+    if sound:
+        leads_on = _depths(sound, steps, True, all_open=True) == 2 * len(steps) - 2
+        leads_on[1::2] |= leads_on[1::2] @ layout_of(sound).carried  # A later repair can add one more detour.
+        usable &= leads_on
+    depth = np.full((2 * len(steps) + 1, count), NONE, np.int64)
     for index in reversed(range(len(steps))):
-        leg, here = 2 * index, layout.of_process.get(steps[index].process, nowhere)
+        leg, here = 2 * index, layout.of_process.get(steps[index].process, False)
         onward = np.where(layout.carried, depth[leg + 2], NONE).max(axis=1, initial=leg)
         if index + 1 < len(steps):
-            # No load is put where it could not go on from once its next tank is open again.
-            leads_on = (layout.carried & layout.of_process.get(steps[index + 1].process, nowhere)).any(axis=1)
-            depth[leg + 1] = np.where(shelters & (leads_on | ~leads_on[here].any()), onward, NONE)
+            depth[leg + 1] = np.where(layout.shelters & usable[leg + 1], onward, NONE)
         if by_relay:
             onward = np.maximum(onward, np.where(layout.carried, depth[leg + 1], NONE).max(axis=1))
-        depth[leg] = np.where(here & layout.is_open, onward, NONE) if index else onward
+        depth[leg] = np.where(here & usable[leg], onward, NONE) if index else onward
     return depth[:-1]
 
 
 def _refuge(site: Site, stays: Table, depth: Ints) -> int:
     """A load with no route goes on to a buffer if its recipe has one, or else to the first harmless step."""
-    present = stays["station"][0]
-    places = [[present], *(np.flatnonzero(depth[leg] >= leg) for leg in range(2, depth[0, present] + 1, 2))]
+    present = int(stays["station"][0])
+    places = [
+        np.array([present]),
+        *(np.flatnonzero(depth[leg] >= leg) for leg in range(2, depth[0, present] + 1, 2)),
+    ]
     for index, stations in enumerate(places):
         if site.equipment.buffer[stations].all() and stays["weight"][2 * index] <= SAFE:
             return 2 * index
     for index, stations in enumerate(places):
-        if _weight_of(stays[2 * index], site.weight[stations].max()) == SAFE:
+        stay = stays[2 * index]
+        if stay["max_ms"] >= NEVER_MS or max(stay["weight"], site.weight[stations].max()) == SAFE:
             return 2 * index
     return 0
-
-
-_weight_of = getattr(weight_of, "py_func", weight_of)
 
 
 def _booked_choices(numbering: Numbering, plan: JobPlan, legs: int) -> Table:

@@ -232,7 +232,7 @@ def _link_holds(schedule: Schedule, row: int, low_ms: int, high_ms: int) -> bool
 
 @inner
 def _link_hoist(schedule: Schedule, row: int, hoist: int, way: int) -> bool:
-    """Link a move to a hoist's moves before it, or after it, until that hoist's own order implies the rest."""
+    """Link a move to a hoist's earlier or later moves, until that hoist's own order implies the rest."""
     site, stays, move = schedule.site, schedule.stays, schedule.stays[row]
     number = hoist_number(site, hoist)
     slot = (

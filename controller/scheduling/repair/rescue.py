@@ -1,6 +1,6 @@
 """Searches for the plan of least harm for the loads in the line.
 
-The search climbs from the booked order, which disturbs least, and from the best of several orders by urgency.
+It climbs from the booked order, which disturbs least, and from the best of several orders by urgency.
 """
 
 from collections.abc import Sequence
@@ -12,12 +12,12 @@ from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS
 from controller.scheduling.compiled import Table
+from controller.scheduling.dice import new_dice
 from controller.scheduling.effort import TICKS_PER_WORK
 from controller.scheduling.equipment import NONE, Numbering
 from controller.scheduling.repair.climbing import FAILURES, HARM, Best, climb, new_best
-from controller.scheduling.repair.dice import new_dice
 from controller.scheduling.repair.dispatch import Style
-from controller.scheduling.repair.harm import WORTH_A_CHANGE
+from controller.scheduling.repair.harm import is_worth_a_change
 from controller.scheduling.repair.legs import UNSET, legs_of
 from controller.scheduling.repair.network import TICKS
 from controller.scheduling.repair.site import Site
@@ -45,9 +45,14 @@ class Rescued(NamedTuple):
 
 
 def rescue(
-    numbering: Numbering, site: Site, situation: Situation, loads: Sequence[JobPlan], budget: Budget
+    numbering: Numbering,
+    sound: Numbering,
+    site: Site,
+    situation: Situation,
+    loads: Sequence[JobPlan],
+    budget: Budget,
 ) -> Rescued:
-    trial = new_trial(numbering, site, [legs_of(numbering, site, situation, plan) for plan in loads])
+    trial = new_trial(numbering, site, [legs_of(numbering, sound, site, situation, plan) for plan in loads])
     search = _Search(trial, budget)
     booked, direct = trial.choices.copy(), trial.choices.copy()
     direct["taken"] = 0
@@ -58,7 +63,7 @@ def rescue(
         direct["turn_ms"], direct["hoist"] = UNSET, NONE
         other = search.start([(direct, style) for style in _URGENT_STYLES])
         search.climb(other, 0.25)
-        best = other if other.score[HARM] + WORTH_A_CHANGE < best.score[HARM] else best
+        best = other if is_worth_a_change(best.score[HARM], other.score[HARM]) else best
         search.climb(best, 0.25)
     return Rescued(int(best.score[HARM]), _stays_by_load(best))
 

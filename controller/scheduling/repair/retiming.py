@@ -51,7 +51,7 @@ def _line_up(schedule: Schedule, by_move: Ints, by_stay: Ints) -> None:
 
 @kernel
 def assess(schedule: Schedule, limit: int) -> int:
-    """Time the loads alone and return the harm, or IMPOSSIBLE. It may stop early once that is over the limit."""
+    """Time the loads alone and return the harm, or IMPOSSIBLE. It may stop once that is over the limit."""
     if not link_loads(schedule):
         return IMPOSSIBLE
     total = 0
@@ -76,7 +76,7 @@ def _weight(schedule: Schedule, row: int) -> int:
 
 @inner
 def _hold_window(schedule: Schedule, row: int, weight: int) -> int:
-    """If the stay has this weight, end it by its longest soak or as soon after as can be. Returns the harm."""
+    """If the stay has this weight, end it within its window or as soon after as can be. Returns the harm."""
     stay = schedule.stays[row]
     if _weight(schedule, row) != weight:
         return 0
@@ -93,11 +93,18 @@ def _hold_window(schedule: Schedule, row: int, weight: int) -> int:
 @inlined
 def _other_harm(schedule: Schedule, row: int) -> int:
     stay, time_ms = schedule.stays[row], schedule.network.time_ms
-    added = harm.DETOUR * int(stay["detour"])
+    site, added = schedule.site, 0
+    if stay["detour"]:
+        dries = site.is_dry[stay["station"]] and site.weight[schedule.stays[row - 1]["station"]] > SAFE
+        added = harm.DETOUR + (harm.DRYING if dries else 0)
     if stay["planned_ms"] >= NEVER_MS:
         added += harm.STRANDED_MS * (_weight(schedule, row) - SAFE) + harm.STEP_UNDONE * stay["undone"]
     elif stay["detour"]:
-        added += SAFE * (time_ms[row] - time_ms[row - 1] - schedule.stays[row - 1]["duration_ms"])
+        # Counted from when the load could have come, so that nothing is gained by lingering in the bath.
+        ready_ms = (
+            time_ms[row - 2] + schedule.stays[row - 2]["duration_ms"] + schedule.stays[row - 1]["min_ms"]
+        )
+        added += SAFE * (time_ms[row] - max(ready_ms, site.start_ms) - schedule.stays[row - 1]["duration_ms"])
     stay["harm"] += added
     return added + harm.STRANDED * int(stay["planned_ms"] >= NEVER_MS)
 

@@ -34,6 +34,7 @@ class Site(NamedTuple):
     first_window: Ints
     holds: Table
     weight: Ints  # Of an overstay, by station.
+    is_dry: Ints  # Whether a station is a buffer that is not marked safe.
     start_ms: int
     margin_ms: int
     sway_ms: int  # Moves whose starts are further apart than this never clash.
@@ -61,6 +62,7 @@ def site_of(numbering: Numbering, situation: Situation) -> Site:
         np.cumsum([0, *map(len, free)], dtype=np.int64),
         table(list(_holds(numbering, situation)), _HOLD),
         np.array([SAFE if s.safe or s.buffer else ORDINARY for s in numbering.stations], np.int64),
+        np.array([s.buffer and not s.safe for s in numbering.stations], np.int64),
         situation.start_ms,
         situation.margins.move_ms,
         _sway_ms(numbering, situation),

@@ -69,7 +69,8 @@ def entry_row(enter_ms: int) -> tuple[int, ...]:
 
 def step_terms(numbering: Numbering, situation: Situation, plan: JobPlan) -> list[tuple[int, ...]]:
     """For each step from the present one on, the fields of its stay up to `undone`."""
-    steps, terms = plan.job.steps, []
+    steps = plan.job.steps
+    terms: list[tuple[int, ...]] = []
     undone = sum(not step.detour for step in steps[max(plan.settled - 1, 0) :])
     for index in range(max(plan.settled - 1, 0), len(steps)):
         step = steps[index]
@@ -161,12 +162,15 @@ def _move_terms(numbering: Numbering, visit: Visit, following: Visit, drip_ms: i
 def plan_of(numbering: Numbering, booked: JobPlan, stays: Table, times_ms: Ints) -> JobPlan:
     """The job's plan with these rows at these times. It is the booked one itself if nothing differs."""
     present = max(booked.settled - 1, 0)
-    enters_ms = (times_ms + stays["duration_ms"]).tolist()
+    enters_ms, leaves_ms = (times_ms + stays["duration_ms"]).tolist(), times_ms[1:].tolist()
+    if leaves_ms[-1] < NEVER_MS:  # A load that reaches its last step sooner also ends sooner.
+        soak_ms = stays["planned_ms"][-1] - stays["planned_ms"][-2] - stays["duration_ms"][-2]
+        leaves_ms[-1] = min(leaves_ms[-1], enters_ms[-2] + int(max(soak_ms, stays["low_ms"][-1])))
     stations = [numbering.stations[number] for number in stays["station"][1:].tolist()]
     hoists = [
         None if number == NONE else numbering.hoists[number].id for number in stays["hoist"][1:].tolist()
     ]
-    ahead = map(Visit, (station.id for station in stations), enters_ms, times_ms[1:].tolist(), hoists)
+    ahead = map(Visit, (station.id for station in stations), enters_ms, leaves_ms, hoists)
     visits, job = (*booked.visits[:present], *ahead), booked.job
     if booked.settled:
         indices = stays["step"][1:].tolist()

@@ -1,7 +1,7 @@
 """The state of one attempt at a rescue, and the earliest that a load can make a move in it.
 
-An attempt is a sequence of moves, each into a station that is empty by then and each after all the moves so far
-that it would clash with. Such a sequence keeps every rule but the longest soaks, however it was chosen.
+An attempt is a sequence of moves, each into a station that is empty by then and each after all the moves so
+far that it would clash with. Such a sequence keeps every rule but the longest soaks, however it was chosen.
 """
 
 from collections.abc import Sequence
@@ -61,7 +61,7 @@ def new_trial(numbering: Numbering, site: Site, of_loads: Sequence[Legs]) -> Tri
     allowed = depth != NONE
     depth = np.where(allowed, depth + firsts[legs["job"], None], NONE)
     stations = np.column_stack([allowed.argmax(axis=1), allowed.shape[1] - allowed[:, ::-1].argmax(axis=1)])
-    # A load needs a row for its entry and one for each leg but its last, which is a detour that is never made.
+    # A load has a row a leg. Its entry takes the row of the detour after its last step, which is never made.
     jobs = table(np.column_stack([firsts + 1, firsts + 1, firsts * 0]), JOB)
     loads, tanks = np.zeros(len(sizes), _LOAD), np.zeros(len(numbering.stations), _TANK)
     loads["first_leg"], loads["last_leg"] = firsts, firsts + sizes - 2
@@ -197,7 +197,7 @@ def make_move(trial: Trial, number: int, leg: int, station: int, hoist: int, sta
 
 @inner
 def leave(trial: Trial, number: int, time_ms: int) -> bool:
-    """End the load's stay. If its window is over by then, note that the entry was too late and return False."""
+    """End the load's stay. If the station has closed by then, note that it came too late and return False."""
     site, stay, load = trial.schedule.site, stay_of(trial, number), trial.loads[number]
     stay["planned_ms"], free_ms, tank = time_ms, time_ms + stay["lift_ms"], trial.tanks[stay["station"]]
     if not site.equipment.buffer[stay["station"]]:

@@ -1,8 +1,8 @@
 """Random changes to a rescue's choices, aimed at the stays that do harm."""
 
 from controller.scheduling.compiled import Table, inlined, inner
+from controller.scheduling.dice import below, uniform
 from controller.scheduling.equipment import NONE
-from controller.scheduling.repair.dice import below, uniform
 from controller.scheduling.repair.legs import UNSET
 from controller.scheduling.repair.trial import Trial
 
