@@ -79,10 +79,11 @@ def test_tanks_show_time_left_and_take_colour_only_when_something_is_wrong(show)
     expected = {
         "T11": (r"^A(10:00|[89]:\d\d)$", "tank loaded"),
         "T12": (r"^B\+[56]:\d\dOVER$", "tank loaded critical"),
-        "T13": (r"^CSTUCK$", "tank loaded warning"),
+        "T13": (r"^C1[345]:\d\dSTUCK$", "tank loaded warning"),
         "T14": (r"^FAULT$", "tank out warning"),
         "T15": (r"^$", "tank"),
     }
+    expect(page.locator("[data-job=C] .where")).to_have_text("T13 etch")
     for station, (text, classes) in expected.items():
         expect(page.locator(f"[data-station={station}] .tank")).to_have_text(re.compile(text))
         expect(page.locator(f"[data-station={station}] .tank")).to_have_class(classes)

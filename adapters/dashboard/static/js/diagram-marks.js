@@ -33,6 +33,7 @@ export function drawBars(scene, panel, jobs) {
       context.fillRect(left, row.y - heightPx / 2, Math.max(right - left - 1, 1), heightPx);
       if (use.overMs > 0) {
         const overLeft = Math.max(axis.x(use.toMs - use.overMs), left);
+        if (use.critical) bar.redFrom = overLeft;
         context.fillStyle = colours[use.critical ? "critical" : "warning"];
         if (overLeft <= right)
           context.fillRect(overLeft, row.y - heightPx / 2, Math.max(right - overLeft, 2), heightPx);
@@ -76,7 +77,7 @@ export function drawBarLabels({ context, axis, colours, rem }, bars) {
     const text = fitId(bar.jobId, font(sizePx), right - left - 4);
     if (text !== bar.jobId && text.length < MIN_LABEL_LENGTH) continue;
     taken.set(bar.y, bar.right - 1);
-    context.fillStyle = bar.dark ? colours.raised : colours.ink;
+    context.fillStyle = bar.dark || bar.redFrom < (left + right) / 2 ? colours.raised : colours.ink;
     context.fillText(text, (left + right) / 2, bar.y + 0.5);
   }
 }

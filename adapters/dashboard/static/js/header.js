@@ -20,7 +20,7 @@ const LINKS = {
   offline: [
     "Controller offline",
     "critical",
-    (since) => `The controller is offline, seen at ${since}. ${LAST_KNOWN}`,
+    (since) => `The controller is offline (noticed at ${since}). ${LAST_KNOWN}`,
   ],
   silent: [
     "Controller silent",

@@ -44,6 +44,8 @@ export function showJobs(nowMs) {
     byId("job-list"),
     [...rows.values()].map((row) => row.element),
   );
+  const idLength = Math.max(0, ...shown.map((job) => job.job_id.length));
+  byId("jobs").style.setProperty("--id-length", idLength);
   const more = matching.length - shown.length;
   setText(
     byId("job-note"),

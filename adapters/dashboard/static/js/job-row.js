@@ -45,8 +45,9 @@ function place(job) {
   if (isMissing(job)) return "missing";
   const index = stepReached(job);
   const [step, next] = [job.steps[index], job.steps[index + 1]];
-  if (step?.station === job.location)
-    return `${job.location} ${step.process} (${index + 1} of ${job.steps.length})`;
+  // A load with no way on is published without its later steps, so their number is not known.
+  const progress = job.steps.at(-1)?.leave_ms == null ? "" : ` (${index + 1} of ${job.steps.length})`;
+  if (step?.station === job.location) return `${job.location} ${step.process}${progress}`;
   return next ? `on ${job.location} to ${next.station}` : job.location;
 }
 

@@ -19,7 +19,7 @@ export function showUtilisation() {
     return make("li", "share", make("span", "name", name), make("div", "track", fill), percent);
   });
   byId("utilisation-list").replaceChildren(
-    ...(rows.length ? rows : [make("li", "note", "Nothing is planned.")]),
+    ...(rows.length ? rows : [make("li", "note", "No work in this hour.")]),
   );
 }
 

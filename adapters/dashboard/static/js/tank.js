@@ -80,7 +80,10 @@ function soakOf(job, nowMs) {
     const level = step.critical ? "critical" : "warning";
     return { left: `+${duration(overstayMs(step, nowMs))}`, flag: "OVER", level, share: 1 };
   }
-  if (step.leave_ms == null) return { left: "", flag: "STUCK", level: "warning", share: 0 };
+  if (step.leave_ms == null) {
+    const left = step.max_ms == null ? "" : duration(Math.max(step.enter_ms + step.max_ms - nowMs, 0));
+    return { left, flag: "STUCK", level: "warning", share: 0 };
+  }
   const share = (nowMs - step.enter_ms) / Math.max(step.leave_ms - step.enter_ms, 1);
   const left = duration(Math.max(step.leave_ms - nowMs, 0));
   return { left, flag: "", level: "", share: Math.min(Math.max(share, 0), 1) };
