@@ -21,6 +21,7 @@ JOB = record(
     "first",  # Its first and last row among the steps.
     "last",
     "type",  # Jobs of one type differ only in when they may start and when they are due.
+    "peers",  # The same for jobs that do not differ at all.
     "vertices",
     "margin_ms",
     "started",  # It is in its first station, from earliest_ms on.
@@ -86,13 +87,22 @@ def entries_of(jobs: Sequence[Job], margins: Margins, start_ms: int) -> list[Ent
 def batch_of(numbering: Numbering, entries: Sequence[Entry], start_ms: int) -> Batch:
     types = _Types(numbering)
     lowest_priority = min((entry.job.priority for entry in entries), default=1)
+    peers: dict[object, int] = {}
     rows, steps, first = [], [], 0
     for entry in entries:
         job, number = entry.job, types.number(entry)
         due_ms = job.due_ms
         if due_ms is None:
             due_ms = start_ms if job.priority > lowest_priority else NEVER_MS
-        shape = first, first + len(job.steps) - 1, number, types.vertices[number], entry.margin_ms
+        terms = number, entry.earliest_ms, due_ms, job.priority, entry.deadline_ms, entry.station and job.id
+        shape = (
+            first,
+            first + len(job.steps) - 1,
+            number,
+            peers.setdefault(terms, len(peers)),
+            types.vertices[number],
+            entry.margin_ms,
+        )
         times_ms = entry.earliest_ms, entry.earliest_ms, due_ms
         rows.append((*shape, entry.station is not None, *times_ms, job.priority, entry.deadline_ms))
         steps.append(types.steps[number])
@@ -156,9 +166,9 @@ def is_placed(batch: Batch, schedule: Table) -> Table:
 
 
 def start_order(batch: Batch, schedule: Table) -> Ints:
-    """The jobs in the order in which they leave their first stations, with those that have no place last."""
+    """The started jobs, then the others as they leave their first stations, then those that have no place."""
     leave_ms = np.where(is_placed(batch, schedule), schedule["leave_ms"][batch.jobs["first"]], NEVER_MS)
-    return np.argsort(leave_ms, kind="stable")
+    return np.lexsort((leave_ms, -batch.jobs["started"]))
 
 
 def visits_of(numbering: Numbering, batch: Batch, schedule: Table) -> list[tuple[Visit, ...]]:

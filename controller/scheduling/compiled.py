@@ -22,8 +22,8 @@ _kernels: list[Any] = []
 
 
 def _compile(function: _Function, passed_as: Callable[[Any], Any], **options: bool) -> _Function:
-    decorate: Any = njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)
-    dispatcher = decorate(function)
+    jit: Any = njit
+    dispatcher = jit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
     resolve = getattr(dispatcher, "get_call_template", None)
     if resolve:
         dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(passed_as, args)), kws)

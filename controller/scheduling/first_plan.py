@@ -30,6 +30,13 @@ def first_plan(
     problem = Problem(line, entries, situation)
     fits = _fit_alone(problem, [number for number, fit in fits.items() if not fit])
     problem = Problem(line, [entry for n, entry in enumerate(entries) if fits.get(n, True)], situation)
+    schedule = _inserted(problem, effort)
+    placed = is_placed(problem.batch, schedule)
+    if placed.all() or situation.margins == Margins():
+        return problem, schedule
+    # These fit alone, but the batch's other jobs have taken the room.
+    entries = [entry if placed[n] else _bare(entry) for n, entry in enumerate(problem.entries)]
+    problem = Problem(line, entries, situation)
     return problem, _inserted(problem, effort)
 
 
@@ -39,10 +46,12 @@ def _bare(entry: Entry) -> Entry:
 
 def _inserted(problem: Problem, effort: Effort) -> Table:
     order, schedule = np.arange(len(problem.entries)), empty_schedule(problem.batch)
+    before = int(problem.bench().reachable.ticks[0])
     for first in range(0, len(order), _JOBS_BETWEEN_CHECKS):
         hurried = effort.allows_search and effort.out_of_time and first > 0
         end = min(len(order), first + _JOBS_BETWEEN_CHECKS)
         insert_in_order(problem.bench(), order, first, end, schedule, hurried)
+    problem.insertion_ticks = int(problem.bench().reachable.ticks[0]) - before
     return schedule
 
 

@@ -1,5 +1,6 @@
 """Why a job has no place."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -35,7 +36,14 @@ def explain_impossible(line: Line, job: Job) -> tuple[int, str] | None:
     return index, f"no hoist can be ready to take the load out of {step.process!r} within {limit}"
 
 
-def why_unplaced(line: Line, job: Job) -> str:
+def why_unplaced(line: Line, jobs: Sequence[Job]) -> dict[str, str]:
+    """The reason, by job id."""
+    distinct = {(job.steps, job.earliest_ms): job for job in jobs}
+    reasons = {key: _reason(line, job) for key, job in distinct.items()}
+    return {job.id: reasons[job.steps, job.earliest_ms] for job in jobs}
+
+
+def _reason(line: Line, job: Job) -> str:
     if impossible := explain_impossible(line, job):
         return f"step {impossible[0] + 1}: {impossible[1]}"
     return "the tanks and hoists that it needs have no free time left for it"

@@ -115,7 +115,8 @@ def _choose_move(bench: Bench, job: Row, step: Row, arrival: int, enter_ms: int,
         ):
             continue
         for hoist in range(move["first_hoist"], move["end_hoist"]):
-            if not free_starts(timelines, hoist, move, margin_ms, leave_ms, leave_ms, bench.reachable.starts):
+            asked = move["kind"], move["duration_ms"], margin_ms
+            if not free_starts(timelines, hoist, asked, leave_ms, leave_ms, bench.reachable.starts):
                 continue
             window = window_until(timelines, hoist_list(timelines.equipment, hoist), enter_ms + margin_ms)
             rank = (move["duration_ms"], rows[window, START], rows[window, END])
@@ -123,7 +124,7 @@ def _choose_move(bench: Bench, job: Row, step: Row, arrival: int, enter_ms: int,
                 best, departure = rank, move["source"]
                 visit["hoist"], visit["leave_ms"] = hoist, leave_ms
                 visit["kind"] = kind_of(
-                    timelines.equipment, hoist, move["from_station"], move["to_station"], step["drip_ms"]
+                    timelines.equipment, hoist, move["first_from"], move["first_to"], step["drip_ms"]
                 )
     return departure
 

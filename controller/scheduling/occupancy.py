@@ -17,6 +17,8 @@ from controller.scheduling.compiled import Ints, Table, table
 from controller.scheduling.equipment import NONE, Numbering, no_known_gaps
 from controller.scheduling.timelines import HOLD, Timelines, book_uses
 
+PLANNED_ANEW = -NEVER_MS  # As the leave of a booked visit: the stay is part of the batch, so is not booked.
+
 
 class _Uses(NamedTuple):
     numbering: Numbering
@@ -119,7 +121,7 @@ def _list_uses(numbering: Numbering, plan: JobPlan) -> _Uses:
     for index, (visit, step) in enumerate(zip(plan.visits, plan.job.steps, strict=False)):
         station, taken_ms = numbering.station_number[visit.station], visit.enter_ms - lower_ms
         lift_ms, lower_ms = _handling_ms(numbering, visit.hoist, step.drip_ms)
-        if not numbering.stations[station].buffer:
+        if not numbering.stations[station].buffer and visit.leave_ms != PLANNED_ANEW:
             rows.append((station, taken_ms, max(taken_ms, visit.leave_ms + lift_ms)))
         number = numbering.hoist_number.get(visit.hoist or "")
         if number is None or index + 1 == len(plan.visits):

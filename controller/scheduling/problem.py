@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.model.line import Line
 from controller.model.situation import Situation
-from controller.scheduling.batch import Entry, Score, batch_of, empty_schedule, score_of
+from controller.scheduling.batch import Entry, Score, batch_of, empty_schedule, is_placed, score_of
 from controller.scheduling.compiled import Ints, Table
 from controller.scheduling.equipment import NONE, no_known_gaps, numbering_of
 from controller.scheduling.insertion import Bench, insert_in_order
@@ -22,6 +22,8 @@ class Problem:
         self.batch = batch_of(self.numbering, entries, situation.start_ms)
         visits = Counter(step.process for entry in entries for step in entry.job.steps)
         self.base = timelines_of(self.numbering, situation, self.batch, visits)
+        self.started = int(self.batch.jobs["started"].sum())
+        self.insertion_ticks = 0  # About what it takes to insert every job once.
         self._benches: dict[int, Bench] = {}
 
     def bench(self, lane: int = 0) -> Bench:
@@ -39,6 +41,19 @@ class Problem:
     def score(self, schedule: Table) -> Score:
         return score_of(self.batch.jobs, schedule)
 
+    def processes(self) -> Ints:
+        """For each row of the steps, the place of its process among the line's."""
+        places = {process: place for place, process in enumerate(self.line.stations_by_process)}
+        return np.array([places[step.process] for entry in self.entries for step in entry.job.steps])
+
+    def pace_ms(self, schedule: Table) -> int:
+        """About the time from one load to the next while the line is busy: the scale of a search's steps."""
+        jobs = self.batch.jobs[is_placed(self.batch, schedule)]
+        lengths_ms = schedule["leave_ms"][jobs["last"]] - schedule["leave_ms"][jobs["first"]]
+        typical_ms = max(1, int(lengths_ms.mean() + self.batch.steps["min_ms"][jobs["first"]].mean()))
+        gaps_ms = np.minimum(np.diff(np.sort(schedule["leave_ms"][jobs["first"]])), typical_ms)
+        return max(1, int(gaps_ms.sum() + typical_ms // 2) // len(jobs))
+
     def _new_bench(self, lane: int) -> Bench:
         base, jobs = self.base, self.batch.jobs
         equipment = base.equipment._replace(known_gaps=no_known_gaps()) if lane else base.equipment
@@ -51,6 +66,5 @@ class Problem:
             np.empty((most_rows, 2), np.int64),
             np.zeros(16, np.int64),  # Wide enough that two threads' counters never share a cache line.
         )
-        return Bench(
-            self.batch, timelines, reachable, base.rows, base.end, np.full(len(jobs), NONE, np.int64)
-        )
+        batch = self.batch._replace(steps=self.batch.steps.copy())  # A lane may stretch its soaks.
+        return Bench(batch, timelines, reachable, base.rows, base.end, np.full(len(jobs), NONE, np.int64))

@@ -115,10 +115,11 @@ def _soak(
 @inlined
 def _move(timelines: Timelines, move: Row, margin_ms: int, reachable: Reachable, is_first: bool) -> None:
     intervals, bounds, starts = reachable.intervals, reachable.bounds, reachable.starts
+    asked = move["kind"], move["duration_ms"], margin_ms
     for hoist in range(move["first_hoist"], move["end_hoist"]):
         for departure in range(bounds[move["source"]], bounds[move["source"] + 1]):
             from_ms, to_ms = intervals[departure, START], intervals[departure, END]
-            for free in range(free_starts(timelines, hoist, move, margin_ms, from_ms, to_ms, starts)):
+            for free in range(free_starts(timelines, hoist, asked, from_ms, to_ms, starts)):
                 origin_ms = starts[free, START] if is_first else intervals[departure, ORIGIN]
                 low_ms, high_ms = (
                     starts[free, START] + move["duration_ms"],

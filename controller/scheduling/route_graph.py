@@ -24,7 +24,16 @@ from controller.scheduling.equipment import Numbering
 
 SOAK = record("source", "target", "first_station", "end_station", "lower_ms", "lift_ms", "least_ms")
 MOVE = record(
-    "source", "target", "first_hoist", "end_hoist", "from_station", "to_station", "kind", "duration_ms"
+    "source",
+    "target",
+    "first_hoist",
+    "end_hoist",
+    "first_from",
+    "end_from",
+    "first_to",
+    "end_to",
+    "kind",
+    "duration_ms",
 )
 
 _MOST_HISTORIES = 6  # For one station and hoist. The ones that remember least are kept.
@@ -146,7 +155,7 @@ class _Builder:
                 history = (*self._aged(departure.history, duration_ms), _Recent(hoist, pool[0], 0))
                 kind = self.numbering.kind(hoist, source, pool[0], drip_ms)
                 arrival = _Vertex(step + 1, False, pool, departure.hoists, history)
-                yield departure, arrival, (*departure.hoists, source, pool[0], kind, duration_ms)
+                yield departure, arrival, (*departure.hoists, *departure.stations, *pool, kind, duration_ms)
 
     def _reaches(self, hoists: Pool, stations: Pool) -> bool:
         return self.line.reaches(self.numbering.hoists[hoists[0]], self.numbering.stations[stations[0]])

@@ -16,7 +16,7 @@ from controller.scheduling.insertion import Bench, insert_in_order
 from controller.scheduling.problem import Problem
 from controller.scheduling.settings import SwarmSettings
 
-_JOBS_BETWEEN_CHECKS = 1000  # Of the budget, in one thread.
+_TICKS_BETWEEN_CHECKS = 5_000_000  # Of the budget, in one thread.
 _UNSCORED = (np.iinfo(np.int64).max, 0, 0)
 
 
@@ -30,10 +30,9 @@ def swarm_order(
     settings: SwarmSettings,
     seed: int,
     effort: Effort,
-    share: float,
     on_better: Callable[[Score], None],
 ) -> Ints | None:
-    """The best order found within a share of the budget, or None if there was no time to try one."""
+    """The best order found within the budget, or None if there was no time to try one."""
     random = np.random.default_rng(seed % 2**64)
     shape = settings.particles, len(problem.entries)
     positions, velocities = random.uniform(0, 4, shape), random.uniform(-4, 4, shape)
@@ -46,7 +45,7 @@ def swarm_order(
             velocities += settings.own_pull * random.random(shape) * (own_best - positions)
             velocities += settings.swarm_pull * random.random(shape) * (best - positions)
             positions += velocities
-        scores = _scores(problem, orders_of(positions), effort, share)
+        scores = _scores(problem, orders_of(positions), effort)
         for particle, (failed, lateness, end_ms, total_ms) in enumerate(scores):
             fitness = failed, lateness, end_ms
             if fitness < own_fitness[particle]:
@@ -59,13 +58,14 @@ def swarm_order(
     return None if best_fitness == _UNSCORED else orders_of(best)
 
 
-def _scores(problem: Problem, orders: Ints, effort: Effort, share: float) -> list[list[int]]:
+def _scores(problem: Problem, orders: Ints, effort: Effort) -> list[list[int]]:
     """The scores of as many orders as the budget allows."""
     scores = np.empty((len(orders), len(Score._fields)), np.int64)
-    lanes = effort.lanes
-    at_once = lanes * max(1, _JOBS_BETWEEN_CHECKS // orders.shape[1])
-    done = 0
-    while done < len(orders) and effort.spent() < share:
+    each_lane = max(1, _TICKS_BETWEEN_CHECKS // max(1, problem.insertion_ticks))
+    at_once, lanes, done = effort.lanes * each_lane, min(effort.workers, len(orders)), 0
+    if not effort.counts_work:
+        at_once = lanes * each_lane
+    while done < len(orders) and effort.lane_ticks_left() > 2 * problem.insertion_ticks:
         count = min(at_once, len(orders) - done)
         cuts = [done + count * lane // lanes for lane in range(lanes + 1)]
         parts = [slice(cuts[lane], cuts[lane + 1]) for lane in range(lanes)]

@@ -8,6 +8,7 @@ to grow.
 
 from typing import NamedTuple
 
+from controller.model.units import NEVER_MS
 from controller.scheduling.compiled import Ints, Row, Table, inlined, inner, kernel, record
 from controller.scheduling.equipment import NONE, Equipment, motion_of, move_gap
 from controller.scheduling.gaps import Motion, motion_gap
@@ -16,6 +17,8 @@ from controller.scheduling.gaps import Motion, motion_gap
 HOLD = record("hoist", "start_ms", "duration_ms", "from_mm", "to_mm", "sway_ms")
 
 START, END, KIND = 0, 1, 1  # The columns of a window, and of a booked move.
+
+Move = tuple[int, int, int]  # Its kind, its duration, and the margin that it keeps.
 
 
 class Timelines(NamedTuple):
@@ -90,13 +93,12 @@ def window_until(timelines: Timelines, number: int, time_ms: int) -> int:
 
 
 @inlined
-def free_starts(
-    timelines: Timelines, hoist: int, move: Row, margin_ms: int, low_ms: int, high_ms: int, starts: Ints
-) -> int:
+def free_starts(timelines: Timelines, hoist: int, move: Move, low_ms: int, high_ms: int, starts: Ints) -> int:
     """List the intervals between two times in which the hoist can start the move. Returns how many."""
+    kind, duration_ms, margin_ms = move
     rows, own = timelines.rows, timelines.equipment.hoists[hoist]
     number = hoist_list(timelines.equipment, hoist)
-    before_ms, after_ms = own["approach_ms"] + margin_ms, move["duration_ms"] + margin_ms
+    before_ms, after_ms = own["approach_ms"] + margin_ms, duration_ms + margin_ms
     low_ms = max(low_ms, own["ready_ms"] + own["approach_ms"])
     count, end = 0, timelines.end[number]
     for row in range(first_from(rows, timelines.first[number], end, END, low_ms + after_ms), end):
@@ -106,7 +108,7 @@ def free_starts(
         starts[count, END] = min(high_ms, rows[row, END] - after_ms)
         count += starts[count, START] <= starts[count, END]
     if count and own["rail"] != NONE:
-        return _clear_of_rail(timelines, hoist, move["kind"], margin_ms, starts, count)
+        return _clear_of_rail(timelines, hoist, kind, margin_ms, starts, count)
     return count
 
 
@@ -142,6 +144,24 @@ def _hold_gap(equipment: Equipment, hold: Row, kind: int, margin_ms: int) -> tup
     held = Motion(hold["from_mm"], hold["to_mm"], 0, hold["duration_ms"], 0)
     places = hoist["place"] - holder["place"]
     return motion_gap(held, motion, places, hoist["speed_um_s"], hoist["clearance_mm"], margin_ms)
+
+
+@inner
+def move_wait_ms(timelines: Timelines, hoist: int, move: Move, start_ms: int, starts: Ints) -> int:
+    """How much later a move must start for the hoist to be free. It is over NEVER_MS if it never is."""
+    span_ms = 0
+    while not free_starts(timelines, hoist, move, start_ms, start_ms + span_ms, starts):
+        span_ms = 4 * span_ms + timelines.sway_ms
+        if span_ms > NEVER_MS:
+            return 2 * NEVER_MS
+    return int(starts[0, START] - start_ms)
+
+
+@inlined
+def stay_wait_ms(timelines: Timelines, station: int, from_ms: int, until_ms: int) -> int:
+    """How much later, at least, a stay must begin for a free window to hold it."""
+    window = window_until(timelines, station, until_ms)
+    return 2 * NEVER_MS if window == NONE else max(0, int(timelines.rows[window, START] - from_ms))
 
 
 @inlined

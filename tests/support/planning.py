@@ -7,7 +7,7 @@ import numpy as np
 from adapters.files.lines import read_line
 from controller.model.order_spec import OrderSpec
 from controller.model.orders import jobs_of
-from controller.model.plan import JobPlan
+from controller.model.plan import JobPlan, Plan
 from controller.model.situation import Margins, Situation
 from controller.scheduling.planner import plan_jobs
 from controller.scheduling.settings import Budget, SearchSettings
@@ -62,3 +62,22 @@ def _committed(path, hoist, booked, now_ms):
     if after == len(path) or (after and path[after - 1, 1] == path[after, 1]):
         return np.vstack([path[:after], [until_ms, path[after - 1, 1]]])
     return path[: after + 1]
+
+
+def one_by_one(line, jobs, every_ms, new_budget, *, flexible, margins=None, settings=None):
+    """Order the jobs one at a time on a line that runs exactly to plan. Returns each one's last plan."""
+    plan, latest = Plan(()), {}
+    for number, job in enumerate(jobs):
+        situation = situation_at(line, plan, number * every_ms, margins)
+        plan = plan_jobs(
+            line, [job], situation, settings or SearchSettings(), new_budget(), flexible=flexible
+        ).plan
+        assert [str(violation) for violation in verify(line, [job], plan, situation)] == []
+        latest |= {job_plan.job.id: job_plan for job_plan in plan.jobs}
+    return list(latest.values())
+
+
+def load_pace_ms(job_plans):
+    """The mean time from one load's end to the next, once the first quarter have filled the line."""
+    ends_ms = sorted(job_plan.end_ms for job_plan in job_plans)[len(job_plans) // 4 :]
+    return (ends_ms[-1] - ends_ms[0]) / (len(ends_ms) - 1)
