@@ -17,7 +17,7 @@ from controller.scheduling.lane import Lane, Work
 from controller.scheduling.problem import Problem
 
 _PAUSE_AFTER_TICKS = 25 * TICKS_PER_WORK
-_LONGEST_FIRST_ROUND_TICKS = 30_000 * TICKS_PER_WORK
+_FIRST_ROUND_TICKS_PER_JOB = 20 * TICKS_PER_WORK
 
 
 def improve(
@@ -31,13 +31,12 @@ def improve(
     """A schedule that is no worse. `alone` places each job as if it had the line to itself."""
     bound = Score(0, 0, 0, 0) if alone is None else lower_bound(problem, alone)
     score, gained_at = problem.score(best), effort.ticks
-    if score[:3] <= bound[:3] or effort.spent() >= 1:
-        return best
-    if is_placed(problem.batch, best).sum() <= problem.started:
-        return best
+    nothing_to_move = is_placed(problem.batch, best).sum() <= problem.started
+    if score[:3] <= bound[:3] or effort.spent() >= 1 or nothing_to_move:
+        return _peers_in_turn(problem, best)
     patience = _patience_ticks(problem)
     lanes = [Lane(problem, effort, number, seed, best) for number in range(effort.lanes)]
-    round_ticks = min(_LONGEST_FIRST_ROUND_TICKS, patience // 16)
+    round_ticks = min(_FIRST_ROUND_TICKS_PER_JOB * len(problem.entries), patience // 16)
     working = {lane: lane.rounds(round_ticks, alone) for lane in lanes}
     while working and score[:3] > bound[:3] and effort.ticks - gained_at < patience:
         pause_at_s = effort.time_after(_PAUSE_AFTER_TICKS)

@@ -33,6 +33,7 @@ _TOUR_SHARE, _CYCLE_SHARE, _TRIAL_SHARE, _ORDER_SHARE, _HOT_SHARE = 0.7, 0.15, 0
 _BUILD_SHARE, _LARGE_BUILD_SHARE = 0.25, 0.8
 _LARGE_BATCH = 50  # Jobs. A rebuilding step costs in proportion to the batch, and a building step does not.
 _REBUILT_TAIL = 3
+_GROWTH = 4  # From one round to the next.
 
 # A heat is a temperature as a share of the pace.
 _HOT, _WARM, _COLD = 0.1, 0.03, 0.01
@@ -52,13 +53,15 @@ class Lane:
         self.draft = Draft(best.copy(), best.copy(), best.copy(), order, order.copy())
         self.stint_ticks = min(3_000_000, max(100_000, effort.lane_ticks_left() // (10 * len(order) + 100)))
         self.round_end_ticks = 0
+        self.layouts = layouts_of(problem, order[problem.started :].tolist())
 
     def rounds(self, round_ticks: int, alone: Table | None) -> Work:
-        """Rounds of doubling length, until the budget is spent."""
+        """Ever longer rounds, so that a good plan comes early. The last takes all that is left."""
         if alone is not None:
             yield from self._tour(alone)
         while self._spent() < 1:
-            self.round_end_ticks = self.ticks + round_ticks
+            is_last = self.effort.lane_ticks_left() < _GROWTH * round_ticks
+            self.round_end_ticks = self.ticks + round_ticks * (_GROWTH**2 if is_last else 1)
             yield from self._cycle(self._phase(_CYCLE_SHARE))
             yield from self._reorder(self._phase(_ORDER_SHARE))
             if len(self.draft.order) >= _LARGE_BATCH:
@@ -70,7 +73,7 @@ class Lane:
             yield from self._anneal(self._phase(_HOT_SHARE), _HOT * self._lateness_scale(), _WARM)
             self._start_from(self._best())
             yield from self._anneal(self._phase(1), _WARM, _COLD)
-            round_ticks *= 2
+            round_ticks *= _GROWTH
 
     def _spent(self) -> float:
         return self.effort.spent((self.ticks - self.counted_ticks) * self.effort.lanes)
@@ -127,14 +130,14 @@ class Lane:
 
     def _cycle(self, progress: Progress) -> Work:
         order = start_order(self.problem.batch, self._best())
-        layouts = layouts_of(self.problem, order[self.problem.started :].tolist())
-        blocks = [block for layout in layouts for block in layout]
+        blocks = [block for layout in self.layouts for block in layout]
+        before = [[block.cycle for block in layout] for layout in self.layouts]
         while progress() < 1 and (open_blocks := [block for block in blocks if not block.is_settled]):
             block = min(open_blocks, key=lambda block: block.attempts * block.jobs.shape[1] ** 2)
             self.ticks += shorten(self.problem, self.bench, block, self.random, self.dice)
             yield
-        for layout in layouts:
-            if self._spent() < 1 and any(block.cycle for block in layout):
+        for layout, cycles in zip(self.layouts, before, strict=True):
+            if self._spent() < 1 and cycles != [block.cycle for block in layout]:
                 schedule = laid_out(self.problem, self.bench, layout, order, self._best())
                 self.ticks += 2000 * len(self.draft.current)
                 if schedule is not None:

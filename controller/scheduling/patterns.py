@@ -33,7 +33,7 @@ class Rota(NamedTuple):
         return self.tanks[(copy + self.phase) % len(self.tanks)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cycle:
     rotas: tuple[Rota, ...]
     period_ms: int

@@ -189,7 +189,7 @@ def test_lines_that_mix_both_kinds_of_hoist():
     used = set()
     for seed in range(40):
         line = random_railed_line(seed)
-        line = replace(line, hoists=(*line.hoists, FixedTimeHoist("F", 30_000, 9000)))
+        line = replace(line, hoists=(*line.hoists, FixedTimeHoist("F", 1400, 15_000)))
         plan = verified_plan(line, random_jobs(line, seed))
         used |= {visit.hoist == "F" for job_plan in plan.jobs for visit in job_plan.visits[:-1]}
     assert used == {True, False}
