@@ -5,6 +5,7 @@ import random
 import statistics
 import time
 from dataclasses import replace
+from functools import partial
 
 from adapters.files.lines import read_line
 from controller.model.job import Job
@@ -65,11 +66,16 @@ def timed_ms(function, *arguments):
     return 1000 * (time.perf_counter() - began_s), result
 
 
+def is_left_in_a_bath(line, job):
+    station, step = line.station[job.visits[-1].station], job.job.steps[len(job.visits) - 1]
+    return job.end_ms >= NEVER_MS > step.max_ms and not (station.safe or station.buffer)
+
+
 def fault_row(name, line, moments):
     times_ms, counts = [], []
     for moment in moments:
         faulty_line, situation = FAULTS[name](line, moment)
-        spent_ms, repaired = timed_ms(repair, faulty_line, situation)
+        spent_ms, repaired = timed_ms(partial(repair, sound_line=line), faulty_line, situation)
         plan = repaired.plan
         if violations := verify(
             faulty_line, [j.job for j in plan.jobs], plan, situation, overstays_allowed=True
@@ -78,8 +84,9 @@ def fault_row(name, line, moments):
         times_ms.append(spent_ms)
         detours = sum(step.detour for job in plan.jobs for step in job.job.steps)
         stranded = sum(job.end_ms >= NEVER_MS for job in plan.jobs)
+        in_baths = sum(is_left_in_a_bath(line, job) for job in plan.jobs)
         overstays_s = [ms / 1000 for ms in overstays_ms(line, plan).values()]
-        counts.append((*overstays_s, detours, stranded, len(repaired.dropped)))
+        counts.append((*overstays_s, detours, stranded, in_baths, len(repaired.dropped)))
     means = " | ".join(f"{statistics.mean(column):.1f}" for column in zip(*counts, strict=True))
     verdict = "met" if max(times_ms) < REPAIR_TARGET_MS else "missed"
     return f"| {name} | {statistics.median(times_ms):.0f} | {max(times_ms):.0f} | {verdict} | {means} |"
@@ -98,7 +105,7 @@ def main():
     print(f"Repairs with at least {options.loads} loads in the line. Harm is the mean of a repair.\n")
     print(
         f"| Fault | Median ms | Slowest ms | Under {REPAIR_TARGET_MS} ms | Critical overstay s "
-        "| Ordinary s | Safe s | Detours | Stranded | Dropped |\n" + "|---" * 10 + "|"
+        "| Ordinary s | Safe s | Detours | Stranded | Of those in a bath | Dropped |\n" + "|---" * 11 + "|"
     )
     for name in FAULTS:
         print(fault_row(name, line, moments), flush=True)
@@ -108,9 +115,8 @@ def main():
         jobs, situation = full_plan(line, count).jobs, Situation(margins=MARGINS)
         spent_ms = statistics.median(timed_ms(derive_paths, line, jobs, situation)[0] for _ in range(21))
         target_ms = PATHS_TARGET_MS * count // 200
-        print(
-            f"| {count} jobs | {spent_ms:.1f} | {target_ms} ms: {'met' if spent_ms < target_ms else 'missed'} |"
-        )
+        verdict = "met" if spent_ms < target_ms else "missed"
+        print(f"| {count} jobs | {spent_ms:.1f} | {target_ms} ms: {verdict} |")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.model.situation import Margins, Situation
+from controller.model.situation import Margins, Situation, Stand
 from controller.model.units import NEVER_MS
 from controller.scheduling.planner import plan_jobs
 from controller.scheduling.repair import repair
@@ -16,7 +16,7 @@ from tests.support.disturbances import can_rest, cut, delayed, halted, with_clos
 from tests.support.random_lines import random_fixed_line, random_jobs, random_railed_line
 
 BUDGET = Budget(work=4)
-FAULTS = ("halt", "delay", "tank", "maintenance", "hoist")
+FAULTS = ("halt", "delay", "tank", "maintenance", "stand", "hoist")
 
 
 def running_line(seed):
@@ -47,6 +47,11 @@ def disturbed(rng, line, situation, fault):
         start_ms = situation.start_ms + rng.randint(0, 3 * scale_ms)
         period = (start_ms, start_ms + rng.randint(1, 20 * scale_ms))
         return with_closed(line, rng.choice(line.stations + line.hoists).id, period), situation
+    if fault == "stand" and line.rails:
+        hoist, start_ms = rng.choice(line.hoists), situation.start_ms + rng.randint(200_000, 400_000)
+        period = (start_ms, start_ms + rng.randint(1, 20 * scale_ms))
+        stand = Stand(hoist.id, rng.randint(*line.usable_reach_mm[hoist.id]), *period)
+        return with_closed(line, hoist.id, period), replace(situation, stands=(stand,))
     return without_hoist(line, situation, rng.choice(line.hoists).id)
 
 
