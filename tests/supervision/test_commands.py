@@ -119,6 +119,7 @@ def test_a_restart_sends_unacknowledged_commands_again_under_their_ids():
 
 def test_a_long_lead_with_a_silent_gateway_looks_at_each_action_once(monkeypatch):
     rig = Rig(lead_ms=800_000, silence_ms=10_000_000)
+    rig.run_for(200)
     rig.order(*(f"J{number}" for number in range(12)))
     rig.run_until(lambda: rig.commands("treat"))
     rig.drops = lambda equipment, message: isinstance(message, Report)
