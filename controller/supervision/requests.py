@@ -158,7 +158,8 @@ def _take_from_hoists(floor: Floor, tracked: TrackedJob) -> None:
     if not tracked.entered:
         raise _refusal("job_id", f"{tracked.id!r} has not entered the line")
     for released in moves:
-        if released.started_ms and not floor.equipment[released.action.equipment].trouble:
+        under_way = released.started_ms and floor.now_ms < released.natural_end_ms
+        if under_way and not floor.equipment[released.action.equipment].trouble:
             raise _refusal("job_id", f"{released.action.equipment} is carrying {tracked.id!r}")
     for released in moves:
         released.orphan = True

@@ -94,6 +94,8 @@ def _narrowed(floor: Floor, hoist: Hoist, out: Collection[str]) -> Hoist:
     if not isinstance(hoist, RailedHoist):
         return hoist
     row = floor.line.hoists_by_rail[hoist.rail]
+    if not any(other.id in out for other in row):
+        return hoist
     low_mm, high_mm = floor.line.usable_reach_mm[hoist.id]
     place = row.index(hoist)
     for other_place, other in enumerate(row):
@@ -104,8 +106,6 @@ def _narrowed(floor: Floor, hoist: Hoist, out: Collection[str]) -> Hoist:
                 low_mm = max(low_mm, span_mm[1] + room_mm)
             else:
                 high_mm = min(high_mm, span_mm[0] + room_mm)
-    if (low_mm, high_mm) == floor.line.usable_reach_mm[hoist.id]:
-        return hoist
     running = [c.action.stroke for c in floor.commands_to(hoist.id) if c.started_ms and c.action.stroke]
     rest_mm = running[-1].to_mm if running else floor.equipment[hoist.id].record.position_mm or 0
     if low_mm > high_mm:
