@@ -7,8 +7,6 @@ from typing import Annotated
 
 import typer
 
-from controller.model.mistakes import InputError, Mistake
-
 DEFAULT_STATE_DIR = Path("hoistline-state")
 
 StateDir = Annotated[
@@ -20,6 +18,7 @@ StateDir = Annotated[
 @contextmanager
 def journal_errors_as_input() -> Iterator[None]:
     from adapters.journal import JournalError
+    from controller.model.mistakes import InputError, Mistake
 
     try:
         yield
