@@ -5,6 +5,7 @@ from queue import SimpleQueue
 
 from pydantic import ValidationError
 
+from adapters.demo.pacer import Pacer
 from adapters.demo.patient_clock import PatientClock
 from adapters.demo.stage import Stage
 from adapters.demo.story import Story
@@ -15,12 +16,11 @@ from adapters.simulator.faults import Fault
 from adapters.simulator.findings import Stay
 from adapters.simulator.hoist_gateway import Move
 from adapters.simulator.live import LivePlant
-from controller.model.equipment_messages import Command, Transfer
+from controller.model.equipment_messages import Transfer
 from controller.model.order_spec import OrderSpec
 from controller.model.plant_messages import Event, JobMessage
 
 _PULSE_TOPIC = "hoistline-demo/pulse"
-_CATCH_UP_S = 0.25
 _LONGEST_STANDSTILL_MS = 3 * 3_600_000
 
 
@@ -38,7 +38,7 @@ class Director:
         self._live = live
         self._clock = clock
         self._stage = stage
-        self._lead_ms = lead_ms
+        self._pacer = Pacer(lead_ms)
         self._topics = Topics(live.plant.line, access.root)
         self._heard: SimpleQueue[Received] = SimpleQueue()
         self._pulse_is_back = True
@@ -53,11 +53,11 @@ class Director:
         return self._live.elapsed_ms - self._ended_ms > _LONGEST_STANDSTILL_MS
 
     def step(self) -> None:
-        if self._pulse_is_back:
-            self._pulse_is_back = False
-            self.connection.publish(_PULSE_TOPIC, b".")
         while not self._heard.empty():
             self._read(self._heard.get())
+        if self._pulse_is_back and not self._pacer.is_behind(self.story.jobs, self._live.plant.agenda.now_ms):
+            self._pulse_is_back = False
+            self.connection.publish(_PULSE_TOPIC, b".")
         if self._live.injector is None:
             return
         story, plant, elapsed_ms = self.story, self._live.plant, self._live.elapsed_ms
@@ -72,8 +72,6 @@ class Director:
     def _hear(self, message: Received) -> None:
         if message.topic == _PULSE_TOPIC:
             self._take_pulse()
-        elif message.topic.endswith("/commands"):
-            self._wait_if_behind(message.payload)
         else:
             self._heard.put(message)
 
@@ -81,17 +79,12 @@ class Director:
         self._clock.pulse()
         self._pulse_is_back = True
 
-    def _wait_if_behind(self, payload: bytes) -> None:
-        """A command at short notice means that the controller is not keeping up, so the clock lets it."""
-        with suppress(ValidationError):
-            notice_ms = Command.model_validate_json(payload).start_ms - self._live.plant.agenda.now_ms
-            if notice_ms < self._lead_ms * 2 // 3:
-                self._clock.hold(_CATCH_UP_S)
-
     def _read(self, message: Received) -> None:
-        with suppress(ValidationError):  # A finished job's topic is cleared with an empty message.
+        with suppress(ValidationError):  # Travels, and the empty message that clears a finished job.
             if message.topic == self._topics.events:
                 self._stage.show_event(self._live.elapsed_ms, Event.model_validate_json(message.payload))
+            elif message.topic.endswith("/commands"):
+                self._pacer.see_command(Transfer.model_validate_json(message.payload))
             else:
                 self.story.hear(JobMessage.model_validate_json(message.payload))
 

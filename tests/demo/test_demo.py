@@ -23,20 +23,15 @@ def test_the_clock_runs_between_pulses_and_stands_still_without_them():
         readings_s.append(clock.now_s() - start_s)
         clock.pulse()
     assert readings_s == pytest.approx([0.1, 0.2, 0.45, 0.55], abs=1e-4)
-    clock.hold(1)
-    for _ in range(6):
-        uptime_s[0] += 0.2
-        clock.pulse()
-    assert clock.now_s() - start_s == pytest.approx(0.55 + 0.2, abs=1e-4)
 
 
 def test_the_demo_absorbs_its_faults_even_if_the_machine_stalls(programs):
-    demo = programs.start("demo", "--time-scale", 400, env={"HOISTLINE_ROOT": "meant/for/a/real/line"})
+    demo = programs.start("demo", "--time-scale", 1000, env={"HOISTLINE_ROOT": "meant/for/a/real/line"})
     demo.wait_for_output("J2 is running")
     address = re.search(r"Dashboard: (http://127\.0\.0\.1:\d+/)", demo.output)[1]
     assert build_opener(ProxyHandler({})).open(address).status == 200
     demo.process.send_signal(signal.SIGSTOP)
-    time.sleep(1.5)  # Ten minutes of line time.
+    time.sleep(1.2)  # Twenty minutes of line time.
     demo.process.send_signal(signal.SIGCONT)
     assert demo.process.wait(200) == 0, demo.output
     for text in ("tank-failure on T", "has a new plan", "20 s late and soaked", "6 of 6 loads completed"):
