@@ -13,6 +13,8 @@ from controller.model.equipment_messages import Transfer, Travel
 from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, travel_ms
 from controller.model.units import to_mm
 
+POSITION_TOLERANCE_MM = 10
+
 
 @dataclass(frozen=True, slots=True)
 class Hall:
@@ -71,7 +73,7 @@ class Machine:
 
     def stands_at(self, position_mm: int) -> bool:
         here_mm = self.position_mm
-        return here_mm is None or abs(here_mm - position_mm) <= 2 * ROUNDING_MM
+        return here_mm is None or abs(here_mm - position_mm) <= POSITION_TOLERANCE_MM
 
     def start(self, command: Transfer | Travel, load: Load | None, done: Action, blocked: Action) -> None:
         """Lift `load` first, if one is given. `blocked` is called when the interlock gives up."""

@@ -194,7 +194,7 @@ class Hoist(Gateway):
             self.fail(command["command_id"], "expired" if has_load else "no_load")
         elif now_ms < max(command["start_ms"], command.get("min_soak_until_ms", 0)):
             return
-        elif "from_m" in command and abs(command["from_m"] - self.memory["position_m"]) > 0.005:
+        elif "from_m" in command and round(abs(command["from_m"] - self.memory["position_m"]), 3) > 0.01:
             self.fail(command["command_id"], "position")
         elif has_load:
             # MACHINE: start the move.

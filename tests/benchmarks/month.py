@@ -6,6 +6,7 @@ import resource
 import sys
 import time
 
+from adapters.simulator import gateway, judge
 from controller.supervision.planning import warm_up
 from tests.simulation.options import replay_command
 from tests.simulation.scenario import Scenario
@@ -23,10 +24,12 @@ def memory():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=30, choices=range(3, 367), metavar="3..366")
+    parser.add_argument("--days", type=int, default=30, choices=range(6, 367), metavar="6..366")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--line", default="pcb-copper")
     options = parser.parse_args()
+    # The simulator's memories are bounded, but at full size they would still be filling after a month.
+    gateway.REMEMBERED_OUTCOMES, judge.REMEMBERED_IDS = 64, 500
     warm_up()
     scenario = Scenario(options.seed, options.line, hours=24 * options.days, faults_per_load=0.2)
     daily, began_s = [], time.perf_counter()

@@ -67,6 +67,12 @@ def test_a_failed_check_flushes_the_queue(plant, source, fields, outcome):
     assert (flushed.reason, flushed.started_ms, flushed.position_m) == ("flushed", None, 0)
 
 
+@pytest.mark.parametrize(("from_m", "outcome"), [(0.01, "completed"), (0.011, "position")])
+def test_a_hoist_may_stand_ten_millimetres_off(plant, from_m, outcome):
+    move = plant.travel("H1", from_m, 1, 0, 5)
+    assert plant.run().story(move)[-1][0] == outcome
+
+
 def test_a_transfer_waits_for_its_load_and_its_shortest_soak(plant):
     plant.put_in("DOCK", "J2", 14)
     waits = plant.transfer("H1", "J2", "DOCK", "A", 10, 19)
