@@ -134,7 +134,7 @@ def measure(browser, url, playback, seconds):
     yield frame_row("Wall screen, 30 min span", page.evaluate(RECORD_FRAMES, seconds))
     threading.Timer(1, playback.replan()).start()
     yield frame_row("The same, every waiting job replanned", page.evaluate(RECORD_FRAMES, seconds))
-    page.get_by_role("button", name="8 h").click()
+    page.get_by_role("button", name="8 h", exact=True).click()
     yield frame_row("Wall screen, 8 h span", page.evaluate(RECORD_FRAMES, seconds))
     page.close()
     page, _ = open_complete(browser, url, TABLET_TALL, job_count)

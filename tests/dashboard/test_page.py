@@ -20,6 +20,7 @@ from tests.support.waiting import wait_until
 COPPER = read_line("pcb-copper")
 MARKUP = '<img src="x" onerror="alert(1)"><b>镀铜</b>&amp;'
 MINUTE_MS = 60_000
+THREE_FRAMES = "async () => { for (let n = 0; n < 3; n++) await new Promise(requestAnimationFrame); }"
 
 
 @pytest.fixture
@@ -143,7 +144,7 @@ def test_sixty_tanks_on_two_rails_fit_a_wall_screen_and_a_tablet(show):
     assert page.locator("html").evaluate(overflow) == [0, 0]
     for viewport in (WALL, TABLET_WIDE, TABLET_TALL):
         page.set_viewport_size(viewport)
-        page.evaluate("async () => { for (let n = 0; n < 3; n++) await new Promise(requestAnimationFrame); }")
+        page.evaluate(THREE_FRAMES)
         tanks = page.locator("[data-station=T30] .tank")  # It joins the rails, so each shows it.
         expect(tanks).to_have_text([re.compile(r"^…(4711-)?12\d\d:\d\d$")] * 2)
         assert tanks.first.evaluate(overflow) == [0, 0]
@@ -156,12 +157,18 @@ def test_a_fixed_time_line_gets_a_gantt_chart_whose_bars_select_their_job(show):
     expect(page.locator("#diagram-title")).to_have_text("Gantt chart")
     expect(page.locator("[data-job=J1]")).to_contain_text("T1a etch (1 of 1)")
     size = page.locator("canvas").bounding_box()
-    page.locator("canvas").click(position={"x": size["width"] / 2, "y": size["height"] / 20})
+
+    def tap_the_bar():  # The chart may be drawn a moment after the list.
+        page.locator("canvas").click(position={"x": size["width"] / 2, "y": size["height"] / 20})
+        page.evaluate(THREE_FRAMES)
+        return page.locator(".detail").count()
+
+    wait_until(tap_the_bar, "a tap on the bar to select its job")
     expect(page.locator("[data-job=J1] .detail")).to_contain_text("1:00 to 20:00")
 
-    page.get_by_role("button", name="3 h").click()
+    page.get_by_role("button", name="3 h", exact=True).click()
     page.reload()
-    expect(page.get_by_role("button", name="3 h")).to_have_attribute("aria-pressed", "true")
+    expect(page.get_by_role("button", name="3 h", exact=True)).to_have_attribute("aria-pressed", "true")
 
 
 def test_the_page_says_when_its_server_is_gone_and_finds_it_again(broker, listen, open_page):

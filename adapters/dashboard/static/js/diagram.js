@@ -14,6 +14,9 @@ const COLOURS = [
   ...["soak", "soak-past", "soak-now", "warning", "warning-pale", "critical"],
 ];
 const BRISK_MOVE_MS = 5000; // Moves this short would vanish in the usual span.
+// A long span costs more to draw and shows less change, so it rests longer between drawings.
+const MIN_REST_MS = 90;
+const REST_MS_PER_MINUTE = 2;
 const TOUCH_SLACK_PX = 6;
 
 const canvas = byId("time-way");
@@ -22,6 +25,7 @@ let spanMs = 0;
 let frame = null; // What stays the same until the size or the layout changes.
 let bars = [];
 let drawnAtMs = -Infinity;
+let restsUntilMs = 0;
 
 canvas.addEventListener("click", ({ offsetX: x, offsetY: y }) => {
   const distance = (bar) => Math.max(bar.left - x, x - bar.right, Math.abs(y - bar.y) - bar.heightPx / 2);
@@ -76,8 +80,13 @@ export function sizeDiagram() {
   frame = { context, colours, rem, panels, idWidthPx, leftPx, widthPx, heightPx };
 }
 
-/** Whether time has moved the picture by half a pixel since it was drawn. */
-export const diagramIsBehind = (nowMs) => Math.abs(nowMs - drawnAtMs) > spanMs / frame.widthPx / 2;
+export function outdateDiagram() {
+  drawnAtMs = -Infinity;
+}
+
+/** Whether it is outdated, or time has moved it by half a pixel, and it has had its rest. */
+export const diagramIsDue = (nowMs) =>
+  performance.now() >= restsUntilMs && Math.abs(nowMs - drawnAtMs) > spanMs / frame.widthPx / 2;
 
 export function drawDiagram(nowMs) {
   const { colours, panels, rem } = frame;
@@ -90,6 +99,7 @@ export function drawDiagram(nowMs) {
   drawTimes(scene, panels[0].top, panels.at(-1).bottom);
   for (const panel of panels) if (panel.rail) drawHoistTags(scene, panel);
   drawnAtMs = nowMs;
+  restsUntilMs = performance.now() + Math.max(MIN_REST_MS, (spanMs / MINUTE) * REST_MS_PER_MINUTE);
 }
 
 function isVisible(job, axis) {

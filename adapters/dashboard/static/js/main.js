@@ -1,7 +1,7 @@
 // Updates only change the state. Each frame then redraws the parts whose state has changed.
 
 import { countDownAlarms, showAlarms } from "./alarms.js";
-import { buildDiagram, diagramIsBehind, drawDiagram, sizeDiagram } from "./diagram.js";
+import { buildDiagram, diagramIsDue, drawDiagram, outdateDiagram, sizeDiagram } from "./diagram.js";
 import { byId } from "./dom.js";
 import { showClock, showHeader, showLink } from "./header.js";
 import { revealSelected, showJobs } from "./job-list.js";
@@ -10,12 +10,10 @@ import { showEvents, showUtilisation } from "./side-lists.js";
 import { apply, loseServer, now, state } from "./state.js";
 import { follow } from "./stream.js";
 
-// In fast time, text and the diagram could change in every frame, and nobody could read them.
+// In fast time, text could change in every frame, and nobody could read it.
 const TEXT_PERIOD_MS = 200;
-const DIAGRAM_PERIOD_MS = 90;
 
 let textDueMs = 0;
-let diagramDueMs = 0;
 
 function drawFrame(frameMs) {
   requestAnimationFrame(drawFrame);
@@ -43,11 +41,8 @@ function drawFrame(frameMs) {
   moveHoists(nowMs);
 
   if (changed("layout", "canvas")) sizeDiagram();
-  const newContent = changed("layout", "canvas", "span", "jobs", "paths", "overview", "selected", "link");
-  if (newContent || (frameMs >= diagramDueMs && diagramIsBehind(nowMs))) {
-    diagramDueMs = frameMs + DIAGRAM_PERIOD_MS;
-    drawDiagram(nowMs);
-  }
+  if (changed("jobs", "paths", "overview", "link")) outdateDiagram();
+  if (changed("layout", "canvas", "span", "selected") || diagramIsDue(nowMs)) drawDiagram(nowMs);
 }
 
 new ResizeObserver(() => state.changed.add("width")).observe(document.querySelector("header"));
