@@ -4,7 +4,6 @@ Child processes do the compiling and leave the result in numba's cache. They use
 stopped at once, and the compiler's few hundred megabytes leave with them.
 """
 
-import gc
 import subprocess
 import sys
 import threading
@@ -59,7 +58,6 @@ def warming_up() -> Iterator[Future[None]]:
                     fill_cache(abandoned.is_set)
             if not abandoned.is_set():
                 planning.warm_up()
-                gc.collect()
             warm.set_result(None)
         except Exception as error:
             warm.set_exception(error)

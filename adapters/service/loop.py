@@ -10,6 +10,7 @@ from adapters.service.bus import Bus
 from adapters.service.clock import CLOCK_KEY, SteadyClock
 from adapters.service.courier import Courier
 from adapters.service.errors import Misconfigured, ServiceError
+from adapters.service.interpreter import Interpreter
 from adapters.service.logs import log
 from adapters.service.lookout import Lookout
 from adapters.service.metrics import Health, Metrics
@@ -46,6 +47,7 @@ class Loop:
     woken: threading.Event
     suspects: frozenset[str] = frozenset()  # Digests of what was in hand when the last run crashed.
     in_hand: list[str] = field(default_factory=list)  # Digests of orders and requests not yet durable.
+    _interpreter: Interpreter = field(default_factory=Interpreter)
     _troubles: dict[str, str] = field(default_factory=dict)
     _equipment_up: bool = False
     _plant_up: bool = False
@@ -86,6 +88,7 @@ class Loop:
         more_to_send = self.outbox.send(self.bus.plant, time.monotonic() + _SLICE_S)
         if more_to_send or self.bus.urgent or (taking_orders and self.orders.ready):
             return 0.0
+        self._interpreter.collect_if_due(self.clock.seconds_until(self.supervisor.wake_ms))
         return min(linger_s or _LONGEST_SLEEP_S, self.clock.seconds_until(self.supervisor.wake_ms))
 
     def _commit_and_deliver(self) -> None:

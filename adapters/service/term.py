@@ -1,6 +1,5 @@
 """One term of command: a supervisor under one epoch, wired to the journal and the broker."""
 
-import gc
 import json
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -64,7 +63,6 @@ def serve_term(host: Host, rank: Rank, stopping: Callable[[], bool]) -> None:
         stack.callback(orders.close)
         stack.callback(planner.close)
         courier.commit()  # The epoch, before anybody hears of it.
-        gc.freeze()  # A full collection over numba's objects would stall the loop.
         bus.start()
         loop.run(stopping)
 

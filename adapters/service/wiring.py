@@ -1,7 +1,6 @@
 """Starts a line's controller: the journal, the broker, the kernels, and the claim to the line."""
 
 import json
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -25,15 +24,12 @@ from controller.model.line import Line
 from controller.model.mistakes import InputError
 
 _EPOCH_KEY = "epoch"
-# How long the loop may wait for the interpreter while another thread runs Python. The default is 5 ms.
-_SWITCH_INTERVAL_S = 0.0002
 
 
 def run_controller(
     line: Line, settings: Settings, stopping: Callable[[], bool], clocks: HostClocks = THIS_HOST
 ) -> int:
     """Run until told to stop, and return the exit status. Raises InputError for a bad setting."""
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     in_hand: list[str] = []
     with logging_to_stderr(settings.log_level, line.id):
         try:
