@@ -25,15 +25,20 @@ def pytest_sessionstart(session):
         fill_cache()
 
 
+def pytest_collection_finish(session):
+    """Without workers, compile only if a chosen test needs it."""
+    needed = any("kernels" in getattr(item, "fixturenames", ()) for item in session.items)
+    if needed and not hasattr(session.config, "workerinput") and not session.config.option.collectonly:
+        fill_cache()
+
+
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.write_line(f"MQTT broker: {brokers.KINDS[brokers.broker_kind()].description}")
 
 
 @pytest.fixture(scope="session")
-def kernels(request):
-    """The kernels are in their cache, so a process that a test starts need not compile them."""
-    if not hasattr(request.config, "workerinput"):
-        fill_cache()
+def kernels():
+    """Ask for this to have the kernels in their cache before any test, and its time-out, starts."""
 
 
 @pytest.fixture
