@@ -23,6 +23,7 @@ class Task:
     jobs: tuple[Job, ...] = ()
     search: SearchSettings = SearchSettings()
     flexible: bool = False
+    sound_line: Line | None = None  # With nothing failed, so that no load is sheltered off its way for good.
 
     @property
     def is_repair(self) -> bool:
@@ -55,7 +56,7 @@ def _plan_and_verify(task: Task, budget: Budget) -> Outcome:
     line, situation = task.line, task.situation
     left_out: Mapping[str, str]
     if task.is_repair:
-        repaired = repairing.repair(line, situation, budget)
+        repaired = repairing.repair(line, situation, budget, sound_line=task.sound_line)
         plan, left_out = repaired.plan, dict.fromkeys(repaired.dropped, "")
     else:
         planned = planner.plan_jobs(line, task.jobs, situation, task.search, budget, flexible=task.flexible)
