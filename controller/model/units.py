@@ -33,3 +33,7 @@ def cut_windows(windows: tuple[Window, ...], periods: Iterable[Window]) -> tuple
             if low < high
         )
     return windows
+
+
+def is_inside(windows: tuple[Window, ...], start_ms: int, end_ms: int) -> bool:
+    return any(low_ms <= start_ms and end_ms <= high_ms for low_ms, high_ms in windows)

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 from controller.model.line import Hoist, Line, RailedHoist, Station, travel_ms
 from controller.model.routes import route_gap
+from controller.model.units import is_inside
 from controller.supervision.actions import Action, Released, Stroke
 from controller.supervision.agenda import travel_action
 from controller.supervision.floor import Floor
+from controller.supervision.geometry import longest_move_ms
 from controller.supervision.ledger import release
 from controller.supervision.tracked_job import TrackedJob
 from controller.supervision.usable_line import hangs_out_of_the_way, usable_line
@@ -45,8 +47,7 @@ def _best_station(floor: Floor, line: Line, tracked: TrackedJob, hoist: Hoist) -
     source = None if hangs_out_of_the_way(floor, tracked) else tracked.visits[tracked.entered - 1].station
     choices = []
     for station in line.stations:
-        is_open = any(start_ms <= floor.now_ms < end_ms for start_ms, end_ms in station.free)
-        if not is_open or not line.reaches(hoist, station) or (station.id in taken and not station.buffer):
+        if (station.id in taken and not station.buffer) or not _is_in_range(floor, line, hoist, station):
             continue
         is_next, harmless = station.process == ahead[0].process, station.safe or station.buffer
         if is_next or harmless or station.id == source:
@@ -54,6 +55,19 @@ def _best_station(floor: Floor, line: Line, tracked: TrackedJob, hoist: Hoist) -
             rank = (not (goes_on or harmless), not is_next, not goes_on, not station.safe, not harmless)
             choices.append((rank, _distance_mm(floor, hoist, station), station))
     return min(choices, key=lambda choice: choice[:2])[2] if choices else None
+
+
+def _is_in_range(floor: Floor, line: Line, hoist: Hoist, station: Station) -> bool:
+    """Whether the hoist reaches the station, with all that takes part available for long enough."""
+    if not line.reaches(hoist, station):
+        return False
+    taking_part: list[Hoist | Station] = [hoist, station]
+    if isinstance(hoist, RailedHoist):
+        taking_part += [
+            other for other, _, _ in _in_the_way(floor, line, hoist, station.position_mm[hoist.rail])
+        ]
+    until_ms = floor.now_ms + 2 * floor.policy.grace_ms + len(taking_part) * longest_move_ms(floor.line)
+    return all(is_inside(item.free, floor.now_ms, until_ms) for item in taking_part)
 
 
 def _distance_mm(floor: Floor, hoist: Hoist, station: Station) -> int:
@@ -85,19 +99,23 @@ def _command(floor: Floor, line: Line, tracked: TrackedJob, hoist: Hoist, statio
     release(floor, replace(action, stroke=stroke), needs)
 
 
-def _clear_the_way(floor: Floor, line: Line, hoist: RailedHoist, to_mm: int, start_ms: int) -> list[Released]:
-    """Send the hoists that are in the way off, the farthest first and one after the other."""
-    row, rail = line.hoists_by_rail[hoist.rail], line.rail[hoist.rail]
-    sent: list[Released] = []
+def _in_the_way(
+    floor: Floor, line: Line, hoist: RailedHoist, to_mm: int
+) -> list[tuple[RailedHoist, int, int]]:
+    """Each hoist that must give way, the farthest first, with where it is and where it must go."""
+    row, clearance_mm = line.hoists_by_rail[hoist.rail], line.rail[hoist.rail].clearance_mm
+    found = []
     for apart, other in sorted(enumerate(row, -row.index(hoist)), key=lambda item: -abs(item[0])):
-        from_mm, limit_mm = (
-            floor.equipment[other.id].record.position_mm or 0,
-            to_mm + apart * rail.clearance_mm,
-        )
+        from_mm, limit_mm = floor.equipment[other.id].record.position_mm or 0, to_mm + apart * clearance_mm
         if (from_mm - limit_mm) * apart < 0:
-            end_ms = start_ms + travel_ms(limit_mm - from_mm, rail.speed_um_s)
-            sent.append(
-                release(floor, travel_action(other.id, start_ms, end_ms, from_mm, limit_mm), sent[-1:])
-            )
-            start_ms = end_ms
+            found.append((other, from_mm, limit_mm))
+    return found
+
+
+def _clear_the_way(floor: Floor, line: Line, hoist: RailedHoist, to_mm: int, start_ms: int) -> list[Released]:
+    sent: list[Released] = []
+    for other, from_mm, limit_mm in _in_the_way(floor, line, hoist, to_mm):
+        end_ms = start_ms + travel_ms(limit_mm - from_mm, line.rail[hoist.rail].speed_um_s)
+        sent.append(release(floor, travel_action(other.id, start_ms, end_ms, from_mm, limit_mm), sent[-1:]))
+        start_ms = end_ms
     return sent

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from controller.model.line import Line
 from controller.model.routes import route_gap
-from controller.model.units import Window
+from controller.model.units import Window, is_inside
 from controller.supervision.actions import Released
 from controller.supervision.courses import step_to_run
 from controller.supervision.floor import Floor
@@ -60,7 +60,9 @@ def _may_run(floor: Floor, line: Line, released: Released, start_ms: int) -> boo
     if action.loads:
         return True
     hoist = line.hoist.get(action.equipment)
-    if hoist is None or not _inside(hoist.free, start_ms - action.approach_ms, start_ms + action.duration_ms):
+    if hoist is None or not is_inside(
+        hoist.free, start_ms - action.approach_ms, start_ms + action.duration_ms
+    ):
         return False
     if action.stroke is None:
         return True
@@ -81,7 +83,7 @@ def _suits_load(
         return False
     target = line.station[action.target]
     enter_ms = start_ms if action.loads else start_ms + action.duration_ms
-    if not _inside(target.free, enter_ms, enter_ms + step_to_run(floor.line, tracked, action.step).min_ms):
+    if not is_inside(target.free, enter_ms, enter_ms + step_to_run(floor.line, tracked, action.step).min_ms):
         return False
     if action.step:
         soaked_ms = start_ms - arrival_ms.get(tracked.id, 0) + floor.policy.noise_ms
@@ -90,7 +92,3 @@ def _suits_load(
     # A rescue knows that there is no way on. Any other plan must not lead a load into a dead end.
     harmless = action.step > 1 and (target.safe or target.buffer)
     return tracked.stranded or harmless or not route_gap(line, tracked.job.steps[action.step :], target.id)
-
-
-def _inside(windows: tuple[Window, ...], start_ms: int, end_ms: int) -> bool:
-    return any(low_ms <= start_ms and end_ms <= high_ms for low_ms, high_ms in windows)
