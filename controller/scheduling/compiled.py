@@ -5,6 +5,8 @@ that Python made for them. A table is an array of records whose fields are all 6
 """
 
 from collections.abc import Callable, Sequence
+from hashlib import sha256
+from types import CodeType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -43,7 +45,27 @@ def kernel(function: _Function) -> _Function:
     """A compiled function that Python calls. It is cached on disk, with all that it calls."""
     compiled = _compile(function, _plain, cache=True)
     _kernels.append(compiled)
+    # numba watches only the kernel's own file. After an upgrade it would go on running the old callees.
+    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    if index:
+        index._source_stamp = index._source_stamp, fingerprint(function.__globals__)
     return compiled
+
+
+def fingerprint(module: dict[str, Any]) -> str:
+    """A digest of the constants and compiled functions of a module, and of the modules that it draws on."""
+    digest, modules = sha256(), [module]
+    for names in modules:
+        for name, value in sorted(names.items()):
+            if isinstance(value, int | float):
+                digest.update(repr((name, value)).encode())
+            elif callee := getattr(value, "py_func", None):
+                code = callee.__code__
+                constants = [constant for constant in code.co_consts if not isinstance(constant, CodeType)]
+                digest.update(code.co_code + repr((name, code.co_names, constants)).encode())
+                if all(callee.__globals__ is not known for known in modules):
+                    modules.append(callee.__globals__)
+    return digest.hexdigest()
 
 
 def all_cached() -> bool:

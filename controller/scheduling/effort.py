@@ -12,7 +12,7 @@ from typing import Self, TypeVar
 
 from controller.scheduling.settings import Budget
 
-TICKS_PER_WORK = 1_000_000  # A tick is about a nanosecond of one core.
+TICKS_PER_WORK = 500_000  # A unit of work is about a millisecond of one core.
 DEFAULT_WORK = 500
 _LANES_BY_WORK = 2
 _TICKS_PER_S = 1000 * TICKS_PER_WORK
@@ -68,6 +68,10 @@ class Effort:
     def time_after(self, ticks: int) -> float | None:
         """When so much more will be done, or None if the search does not go by the clock."""
         return None if self._limit_s is None else self.elapsed_s() + ticks / _TICKS_PER_S
+
+    def ticks_since(self, began_s: float) -> int:
+        """What the clock says that something took. Zero if the search does not go by the clock."""
+        return 0 if self._limit_s is None else int((self.elapsed_s() - began_s) * _TICKS_PER_S)
 
     def keep_back(self, reserve_s: float) -> None:
         """End the search this much sooner, to leave time for what follows it."""

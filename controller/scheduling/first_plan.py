@@ -46,12 +46,14 @@ def _bare(entry: Entry) -> Entry:
 
 def _inserted(problem: Problem, effort: Effort) -> Table:
     order, schedule = np.arange(len(problem.entries)), empty_schedule(problem.batch)
-    before = int(problem.bench().reachable.ticks[0])
+    before, began_s = int(problem.bench().reachable.ticks[0]), effort.elapsed_s()
     for first in range(0, len(order), _JOBS_BETWEEN_CHECKS):
         hurried = effort.allows_search and effort.out_of_time and first > 0
         end = min(len(order), first + _JOBS_BETWEEN_CHECKS)
         insert_in_order(problem.bench(), order, first, end, schedule, hurried)
-    problem.insertion_ticks = int(problem.bench().reachable.ticks[0]) - before
+    problem.insertion_ticks = max(
+        int(problem.bench().reachable.ticks[0]) - before, effort.ticks_since(began_s)
+    )
     return schedule
 
 

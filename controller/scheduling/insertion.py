@@ -24,6 +24,7 @@ from controller.scheduling.timelines import (
 )
 
 _BUSY_SWEEP = 400  # A sweep that handled this many intervals is not made longer without need.
+_MOST_OVERTAKEN = 50
 
 
 class Bench(NamedTuple):
@@ -162,9 +163,24 @@ def insert_in_order(bench: Bench, order: Ints, first: int, end: int, schedule: T
     if first == 0:
         clear(bench)
     for place in range(first, end):
-        floor_ms = 0
-        if hurried and place:
-            job, before = bench.batch.jobs[order[place]], bench.batch.jobs[order[place - 1]]
-            if before["earliest_ms"] <= job["earliest_ms"] and schedule[before["first"]]["station"] != NONE:
-                floor_ms = schedule[before["first"]]["leave_ms"]
-        insert_next(bench, order[place], schedule, floor_ms)
+        insert_next(bench, order[place], schedule, _queue_floor_ms(bench, order, place, schedule, hurried))
+
+
+@inlined
+def _queue_floor_ms(bench: Bench, order: Ints, place: int, schedule: Table, hurried: bool) -> int:
+    """The start of an earlier job that this one is not to overtake, or zero.
+
+    On a rail a job does not look for a gap far back among those with its route, which keeps the cost of a
+    large batch linear. With only fixed-time hoists it looks everywhere, as in the paper.
+    """
+    jobs, steps = bench.batch.jobs, bench.batch.steps
+    job, nearest = jobs[order[place]], place - (1 if hurried else _MOST_OVERTAKEN)
+    if not hurried and not len(bench.timelines.equipment.position_mm):
+        return 0
+    for earlier in range(nearest, max(-1, nearest - _MOST_OVERTAKEN), -1):
+        other = jobs[order[earlier]]
+        same_route = steps[other["first"]]["first_soak"] == steps[job["first"]]["first_soak"]
+        is_ahead = other["earliest_ms"] <= job["earliest_ms"] and schedule[other["first"]]["station"] != NONE
+        if is_ahead and (same_route or hurried):
+            return int(schedule[other["first"]]["leave_ms"])
+    return 0

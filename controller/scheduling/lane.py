@@ -29,7 +29,7 @@ Work = Iterator[None]
 Progress = Callable[[], float]  # Through a phase, from 0 to 1.
 
 # Each method's share of what is left of the round when its turn comes.
-_TOUR_SHARE, _CYCLE_SHARE, _TRIAL_SHARE, _ORDER_SHARE, _HOT_SHARE = 0.7, 0.15, 0.04, 0.15, 0.6
+_TOUR_SHARE, _CYCLE_SHARE, _TRIAL_SHARE, _ORDER_SHARE, _HOT_SHARE = 0.7, 0.15, 0.04, 0.15, 0.75
 _BUILD_SHARE, _LARGE_BUILD_SHARE = 0.25, 0.8
 _LARGE_BATCH = 50  # Jobs. A rebuilding step costs in proportion to the batch, and a building step does not.
 _REBUILT_TAIL = 3
@@ -51,7 +51,7 @@ class Lane:
         self.scene, self.tree = scene_of(problem, self.bench), new_tree(self.dice)
         order = start_order(problem.batch, best)
         self.draft = Draft(best.copy(), best.copy(), best.copy(), order, order.copy())
-        self.stint_ticks = min(3_000_000, max(100_000, effort.lane_ticks_left() // (10 * len(order) + 100)))
+        self.stint_ticks = min(2_000_000, max(100_000, effort.lane_ticks_left() // (10 * len(order) + 100)))
         self.round_end_ticks = 0
         self.layouts = layouts_of(problem, order[problem.started :].tolist())
 

@@ -120,7 +120,7 @@ def _list_uses(numbering: Numbering, plan: JobPlan) -> _Uses:
     lower_ms = longest_ms = 0
     for index, (visit, step) in enumerate(zip(plan.visits, plan.job.steps, strict=False)):
         station, taken_ms = numbering.station_number[visit.station], visit.enter_ms - lower_ms
-        lift_ms, lower_ms = _handling_ms(numbering, visit.hoist, step.drip_ms)
+        lift_ms, lower_ms = handling_ms(numbering, visit.hoist, step.drip_ms)
         if not numbering.stations[station].buffer and visit.leave_ms != PLANNED_ANEW:
             rows.append((station, taken_ms, max(taken_ms, visit.leave_ms + lift_ms)))
         number = numbering.hoist_number.get(visit.hoist or "")
@@ -138,12 +138,12 @@ def _list_uses(numbering: Numbering, plan: JobPlan) -> _Uses:
     return _Uses(numbering, np.array(rows, np.int64).reshape(-1, 3), longest_ms)
 
 
-def _handling_ms(numbering: Numbering, hoist_id: str | None, drip_ms: int) -> tuple[int, int]:
+def handling_ms(numbering: Numbering, hoist_id: str | None, drip_ms: int) -> tuple[int, int]:
     """For how long a move takes up the station that it leaves, and the one that it enters."""
     hoist = numbering.line.hoist.get(hoist_id or "")
     if isinstance(hoist, RailedHoist):
         return hoist.lift_ms + drip_ms, hoist.lower_ms
-    if hoist is not None or hoist_id is None:
+    if hoist is not None or hoist_id is None or not numbering.line.rails:
         return 0, 0
     # The hoist has failed and left the line, so its times are not known. Those of the slowest stand in.
     hoists = numbering.equipment.hoists

@@ -21,7 +21,7 @@ class Reachable(NamedTuple):
     intervals: Ints
     bounds: Ints  # The intervals of vertex v are the rows from bounds[v] up to bounds[v + 1].
     starts: Ints  # Room for the free starts of one move.
-    ticks: Ints  # Counts the work done, in about nanoseconds.
+    ticks: Ints  # Counts the work done.
 
 
 @inner

@@ -65,7 +65,7 @@ def _scores(problem: Problem, orders: Ints, effort: Effort) -> list[list[int]]:
     at_once, lanes, done = effort.lanes * each_lane, min(effort.workers, len(orders)), 0
     if not effort.counts_work:
         at_once = lanes * each_lane
-    while done < len(orders) and effort.lane_ticks_left() > 2 * problem.insertion_ticks:
+    while done < len(orders) and effort.lane_ticks_left() > 3 * problem.insertion_ticks:
         count = min(at_once, len(orders) - done)
         cuts = [done + count * lane // lanes for lane in range(lanes + 1)]
         parts = [slice(cuts[lane], cuts[lane + 1]) for lane in range(lanes)]

@@ -185,6 +185,14 @@ def test_earliest_insertion_gives_the_known_figure_for_phillips_unger():
     assert verified_plan(*example("phillips-unger-1", "phillips-unger-20")).makespan_ms == 15_987_000
 
 
+def test_a_large_batch_on_one_rail_does_not_hold_up_another_route():
+    line = replace(railed_line(), stations=(*railed_line().stations, Station("d", "d", {"r": 0})))
+    plan = verified_plan(
+        line, [*(job(f"J{number}", "ab", number) for number in range(120)), job("K", "d", 5)]
+    )
+    assert times_s(plan.jobs[-1]) == [(0, 5)]
+
+
 def test_lines_that_mix_both_kinds_of_hoist():
     used = set()
     for seed in range(40):
