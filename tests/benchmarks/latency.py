@@ -130,7 +130,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--planned", type=int, default=200, help="jobs planned before replies are timed")
     parser.add_argument("--orders", type=int, default=200, help="one-job orders to time; 0 skips them")
-    parser.add_argument("--seconds", type=float, default=40, help="how long to search; 0 skips it")
+    parser.add_argument("--seconds", type=float, default=90, help="how long to search; 0 skips it")
     parser.add_argument("--burst", type=int, default=5000, help="orders in the burst; 0 skips it")
     options = parser.parse_args()
     with bench() as (programs, broker):
