@@ -47,7 +47,7 @@ class Floor:
         return next((load for load in self.loads[station] if load.label == label), None)
 
     def within_grip(self, station: str, label: str) -> Load | None:
-        """A hoist picks a load out of a buffer by its label. From a tank it gets whatever is there."""
+        """With no check of the tracking, a hoist gets from a tank whatever is there."""
         load = self.tracked(station, label)
         if load is None and self.loads[station] and not self._line.station[station].buffer:
             return self.loads[station][0]

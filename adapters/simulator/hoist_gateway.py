@@ -84,7 +84,8 @@ class HoistGateway(Gateway[Move]):
     def _lift_or_wait(self, command: Transfer) -> None:
         floor = self._hall.floor
         in_place = self.machine.load is None and self.machine.is_over(command.source)
-        if in_place and (load := floor.within_grip(command.source, command.job_id)):
+        find = floor.tracked if self._hall.interlock else floor.within_grip
+        if in_place and (load := find(command.source, command.job_id)):
             self._start(command, load)
             return
         self._timers = [self._at(command.expires_ms + 1, lambda: self._refuse("no_load"))]

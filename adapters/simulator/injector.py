@@ -10,6 +10,7 @@ from adapters.simulator.floor import Load
 from adapters.simulator.gateway import Trouble
 from adapters.simulator.hoist_gateway import HoistGateway
 from adapters.simulator.plant import AnyGateway, Plant
+from controller.model.line import Station
 from controller.model.plant_messages import Request
 
 RETRY_MS = 1000
@@ -151,11 +152,18 @@ class Injector:
         wanted = (
             [fault.target]
             if fault.target
-            else [s.id for s in line.stations if s.process == process or s.safe]
+            else [s.id for s in line.stations if (s.process == process or s.safe) and self._is_near(place, s)]
         )
         return [
             station for station in wanted if station != place and self._plant.hall.floor.has_room(station)
         ]
+
+    def _is_near(self, place: str, station: Station) -> bool:
+        """Whether one hoist could make the same move, so that the load has a way back."""
+        line = self._plant.line
+        source = line.station.get(place)
+        carriers = [h for h in line.hoists if (line.reaches(h, source) if source else h.id == place)]
+        return any(line.reaches(hoist, station) for hoist in carriers)
 
     def _count(self, text: str) -> None:
         self._plant.judge.disturbed = True

@@ -33,12 +33,15 @@ def test_a_load_lowered_beside_its_tank_is_lost():
     assert plant.run().judge.counts == {"impossible_command": 1, "lost_load": 1}
 
 
-def test_a_load_carried_off_as_another_is_lost():
-    plant = SmallPlant()
+@pytest.mark.parametrize(
+    ("interlock", "violations"), [(False, ["lost_load at H1: J1 was carried off as J2"]), (True, [])]
+)
+def test_a_load_carried_off_as_another_is_lost_unless_the_plc_checks_its_tracking(interlock, violations):
+    plant = SmallPlant(interlock=interlock)
     plant.put_in("A", "J1")
     plant.travel("H1", 0, 2, 0, 2)
     plant.transfer("H1", "J2", "A", "B", 10, 19)
-    assert [str(v) for v in plant.run().judge.violations] == ["lost_load at H1: J1 was carried off as J2"]
+    assert [str(v) for v in plant.run().judge.violations] == violations
 
 
 @pytest.mark.parametrize(("expect_empty", "counts"), [(True, {"lost_load": 1}), (False, {})])
