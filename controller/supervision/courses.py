@@ -36,24 +36,27 @@ def hold_point(line: Line, tracked: TrackedJob, from_index: int) -> int | None:
 def bridge_to_route(line: Line, tracked: TrackedJob, settled: int) -> bool:
     """Lead a load back to its route, from a place where no single move reaches its next step.
 
-    It passes only through harmless stations and the bath that it was in last. Returns whether it added steps.
+    It passes only through harmless stations and baths that it has been in. Returns whether it added steps.
     """
     steps, start = tracked.job.steps, tracked.visits[settled - 1].station
     ahead = [step for step in steps[settled:] if not step.detour]
     needed = [step for step in steps[settled:] if step.bridge or not step.detour]
     if not route_gap(line, [steps[settled - 1], *needed], start):
         return False
-    last_bath = next(step for step in reversed(steps[:settled]) if not step.detour)
-    passable = [Step(process, detour=True, bridge=True) for process in line.stations_by_process]
+    passable = [Step(process) for process in line.stations_by_process]
     passable = [step for step in passable if is_harmless(line, step)]
-    passable.append(Step(last_bath.process, 0, last_bath.max_ms, last_bath.drip_ms, detour=True, bridge=True))
+    passable += [
+        step for step in reversed(steps[:settled]) if not step.detour and not is_harmless(line, step)
+    ]
+    passable = [replace(step, min_ms=0, setpoints=(), detour=True, bridge=True) for step in passable]
+    here = steps[settled - 1]
     ways: list[tuple[Step, ...]] = [()]
     for way in ways:
-        if not route_gap(line, [last_bath, *way, *ahead], start):
+        if not route_gap(line, [here, *way, *ahead], start):
             tracked.job = replace(tracked.job, steps=(*steps[:settled], *way, *ahead))
             tracked.strand_after(settled)
             return True
-        onward = [step for step in passable if not route_gap(line, [last_bath, *way, step], start)]
+        onward = [step for step in passable if not route_gap(line, [here, *way, step], start)]
         ways += [(*way, step) for step in onward]
         passable = [step for step in passable if step not in onward]
     return False

@@ -42,7 +42,7 @@ def withdraw_dependants(floor: Floor, released: Released) -> None:
     for other in floor.commands.values():
         if released.id in other.needs:
             withdraw(floor, other)
-            floor.disturb(f"{other.action.equipment} cannot go ahead without {released.action.equipment}")
+            floor.disturb(f"a command to {released.action.equipment} was withdrawn")
 
 
 def close(floor: Floor, released: Released) -> None:

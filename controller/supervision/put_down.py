@@ -92,7 +92,11 @@ def _command(floor: Floor, line: Line, tracked: TrackedJob, hoist: Hoist, statio
         end_ms = start_ms + hoist.transfer_ms
     next_step = next(step for step in tracked.job.steps[tracked.entered :] if not step.detour)
     tracked.go_next_to(
-        station.id, end_ms, hoist.id, None if station.process == next_step.process else station.process
+        station.id,
+        tracked.left_ms[-1],
+        end_ms,
+        hoist.id,
+        None if station.process == next_step.process else station.process,
     )
     floor.changed(tracked)
     action = Action("transfer", hoist.id, start_ms, end_ms, tracked.id, tracked.entered, hoist.id, station.id)

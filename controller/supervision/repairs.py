@@ -14,6 +14,7 @@ from controller.supervision.outlook import Outlook, look_out
 from controller.supervision.planning import Task
 from controller.supervision.put_down import put_down_hung_loads
 from controller.supervision.screening import screen_commands
+from controller.supervision.swap import swap_locked_loads
 from controller.supervision.tracked_job import TrackedJob
 from controller.supervision.usable_line import unsure_jobs, usable_line, why_no_route
 
@@ -35,6 +36,7 @@ def begin_repair(floor: Floor, previous: Line, allowance_ms: int) -> Attempt | N
     rail_must_rest = put_down_hung_loads(floor, unsure_jobs(floor), previous)
     unsure = unsure_jobs(floor)
     line = usable_line(floor, unsure, previous)
+    swap_locked_loads(floor, line)
     foreseen = screen_commands(floor, line, unsure)
     if rail_must_rest or _awaits_gateways(floor, foreseen):
         return None

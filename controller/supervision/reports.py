@@ -67,11 +67,11 @@ def _close_unstarted(floor: Floor, released: Released, report: Report) -> None:
     action = released.action
     tracked = floor.jobs.get(action.job_id) if released.moves_load else None
     close(floor, released)
-    withdraw_dependants(floor, released)
     if report.state == "failed":
         _count_failure(floor, released, report)
-    if action.kind != "treat" or action.loads:
+    if action.kind != "treat" or action.loads or any(released.id in c.needs for c in floor.commands.values()):
         floor.disturb(_failure_text(released, report))
+    withdraw_dependants(floor, released)
     if tracked and report.reason == "no_load" and tracked.station == action.source:
         tracked.missing = tracked.entered_ms[-1] <= action.start_ms
         floor.mark_moved([action.source], report.time_ms)
@@ -146,6 +146,7 @@ def _close_started(floor: Floor, released: Released, report: Report, tracked: Tr
     else:
         hoist.record.position_mm = None if report.position_m is None else to_mm(report.position_m)
         _count_failure(floor, released, report)
+        floor.disturb(_failure_text(released, report))
         withdraw_dependants(floor, released)
         if carried:
             carried.hook, carried.missing = hoist.id, report.load is None
@@ -154,9 +155,9 @@ def _close_started(floor: Floor, released: Released, report: Report, tracked: Tr
     guessed = (
         released.repaired_end_ms and abs(released.repaired_end_ms - report.time_ms) > floor.policy.grace_ms
     )
-    if report.state != "completed":
-        floor.disturb(_failure_text(released, report))
-    elif guessed or hoist.trouble or released.withdrawn or released.orphan:
+    if guessed:
+        floor.disturb(f"{hoist.id} ran late")
+    elif hoist.trouble or released.withdrawn or released.orphan:
         floor.disturb(f"{hoist.id} finished its move")
     elif carried and any(other.hook for other in floor.in_line.values()):
         floor.disturb(f"{action.source} came free")

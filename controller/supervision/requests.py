@@ -187,7 +187,9 @@ def _moved(floor: Floor, request: Request) -> str:
         if tracked.station:
             tracked.leave(floor.now_ms)
         on_route = ahead[:1] == [station.process]
-        tracked.go_next_to(station.id, floor.now_ms, None, None if on_route else station.process)
+        tracked.go_next_to(
+            station.id, tracked.left_ms[-1], floor.now_ms, None, None if on_route else station.process
+        )
         tracked.enter(floor.now_ms)
     floor.equipment[station.id].stray_load = False
     floor.mark_moved([station.id], floor.now_ms)

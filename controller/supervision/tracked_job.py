@@ -78,13 +78,15 @@ class TrackedJob:
         last = replace(self.visits[count - 1], leave_ms=NEVER_MS, hoist=None)
         self.visits = (*self.visits[: count - 1], last)
 
-    def go_next_to(self, station: str, enter_ms: int, hoist: str | None, detour_process: str | None) -> None:
+    def go_next_to(
+        self, station: str, leave_ms: int, enter_ms: int, hoist: str | None, detour_process: str | None
+    ) -> None:
         """Replace the rest of the plan by one visit, for the next step or as a detour."""
         count = self.entered
         rest = tuple(step for step in self.job.steps[count:] if not step.detour)
         detour = (Step(detour_process, detour=True),) if detour_process else ()
         self.job = replace(self.job, steps=(*self.job.steps[:count], *detour, *rest))
-        left = replace(self.visits[count - 1], leave_ms=self.left_ms[count - 1], hoist=hoist)
+        left = replace(self.visits[count - 1], leave_ms=leave_ms, hoist=hoist)
         self.visits = (*self.visits[: count - 1], left, Visit(station, enter_ms, NEVER_MS, None))
 
     def deviate(self, kind: str, time_ms: int, amount_ms: int = 0, detail: str = "") -> None:

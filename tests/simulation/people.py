@@ -16,6 +16,7 @@ class People:
         self.working = True
         self.unanswered = {}  # What to do about the reply, by order or request id.
         self.to_undo = 0
+        self._last_told = {}
         self._agenda = agenda
         self._scenario = scenario
         self._trace = trace
@@ -33,7 +34,14 @@ class People:
             then(reply)
 
     def tell(self, request):
-        self._ask("request", request.model_dump(exclude_defaults=True), lambda reply: None)
+        """What was said earlier of this load is out of date, and is not sent again."""
+        self.unanswered.pop(self._last_told.get(request.job_id), None)
+        self._last_told[request.job_id] = request.request_id
+        self._ask(
+            "request",
+            request.model_dump(exclude_defaults=True),
+            lambda reply: self._last_told.pop(request.job_id),
+        )
 
     def _ask(self, subject, body, then):
         key = body[f"{subject}_id"]

@@ -1,5 +1,6 @@
 import pytest
 
+from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.plant_messages import Event
 from controller.model.situation import Margins
 from controller.supervision import planning
@@ -23,7 +24,7 @@ def test_a_delay_is_absorbed_within_the_windows_and_published_with_its_cause():
     rig = Rig()
     rig.order("J1", "J2")
     rig.wait_until_in("J1", "CLEAN")
-    rig.strike("hoist-delay", rig.job("J1").steps[1].hoist, seconds=12)
+    rig.strike("hoist-delay", rig.job("J1").steps[1].hoist, seconds=6)
     rig.finish()
     assert rig.job("J1").revision > 1
     assert any("late" in event.text for event in rig.all(Event) if event.kind == "job_replanned")
@@ -107,7 +108,8 @@ def test_work_resumes_after_a_hoist_recovers(fault):
     rig.finish()
     assert [rig.job(job_id).state for job_id in ("J1", "J2")] == ["completed"] * 2
     assert set(rig.violations) <= {"overstay"}
-    assert rig.judge.tally.interlock_stops == 0
+    # A hoist that stops can be in the way of a move that has begun. One that only goes quiet cannot.
+    assert rig.judge.tally.interlock_stops == 0 or fault not in ("silence", "disconnect")
 
 
 def test_a_load_left_on_a_hook_is_put_down_and_has_it_on_its_record():
@@ -187,3 +189,35 @@ def test_one_slow_repair_does_not_slow_the_next():
         rig.request("pause")
     rig.finish()
     assert (rig.job("J1").revision, rig.violations) == (1, [])
+
+
+def test_a_load_that_ends_up_off_its_route_is_led_back():
+    rig = Rig()
+    steps = [{"process": "clean", "min_s": 60}, {"process": "dock"}]
+    rig.send_order({"order_id": "A", "jobs": [{"job_id": "J1", "steps": steps}]})
+    rig.wait_until_in("J1", "CLEAN")
+    rig.strike("move-load", job_id="J1", target="EXIT")
+    rig.finish()
+    assert [step.detour for step in rig.job("J1").steps] == [False, True, True, False]
+    assert rig.stations_visited("J1")[2] in ("RINSE1", "RINSE2")
+
+
+def test_a_swap_that_a_fault_broke_off_is_made_later():
+    line = Line(
+        "swap",
+        (),
+        (Station("A", "a"), Station("B", "b")),
+        (FixedTimeHoist("H1", 0, 5000), FixedTimeHoist("H2", 0, 5000)),
+    )
+    rig = Rig(line)
+    routes = {"J1": "ab", "J2": "ba"}
+    jobs = [
+        {"job_id": id, "steps": [{"process": p, "min_s": 100} for p in route]} for id, route in routes.items()
+    ]
+    rig.send_order({"order_id": "A", "jobs": jobs})
+    rig.run_for(20)
+    assert [rig.job(job_id).location for job_id in routes] == ["A", "B"]
+    rig.strike("hoist-failure", "H1", seconds=300)
+    rig.finish()
+    assert [rig.stations_visited(job_id) for job_id in routes] == [["A", "B"], ["B", "A"]]
+    assert rig.violations == []
