@@ -1,8 +1,8 @@
 """Teaches numba to pass a named tuple of arrays by reference.
 
 By itself numba spreads such a tuple into seven machine words for each array, at every call. With some twenty
-arrays to a tuple, that makes kernels several times slower to compile. A reference is one word, and it reads like
-the tuple, so the kernels' source is the same with or without this.
+arrays to a tuple, that makes kernels several times slower to compile. A reference is one word, and it reads
+like the tuple, so the kernels' source is the same with or without this.
 """
 
 from typing import Any
@@ -14,7 +14,8 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_cast, lower_getattr_generic, models, register_model
 
 # numba's extension interface has no annotations.
-# mypy: allow-subclassing-any, allow-untyped-decorators, allow-untyped-calls, disable-error-code="attr-defined"
+# mypy: allow-subclassing-any, allow-untyped-decorators, allow-untyped-calls
+# mypy: disable-error-code="attr-defined, override"
 
 
 class Reference(types.Type):

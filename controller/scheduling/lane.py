@@ -53,6 +53,7 @@ class Lane:
         self.draft = Draft(best.copy(), best.copy(), best.copy(), order, order.copy())
         self.stint_ticks = min(2_000_000, max(100_000, effort.lane_ticks_left() // (10 * len(order) + 100)))
         self.round_end_ticks = 0
+        self.shaking_share = _shaking_share(problem.line)
         self.layouts = layouts_of(problem, order[problem.started :].tolist())
 
     def rounds(self, round_ticks: int, alone: Table | None) -> Work:
@@ -63,11 +64,11 @@ class Lane:
             is_last = self.effort.lane_ticks_left() < _GROWTH * round_ticks
             self.round_end_ticks = self.ticks + round_ticks * (_GROWTH**2 if is_last else 1)
             yield from self._cycle(self._phase(_CYCLE_SHARE))
-            yield from self._reorder(self._phase(_ORDER_SHARE))
+            yield from self._reorder(self._phase(_ORDER_SHARE * (1 - self.shaking_share)))
             if len(self.draft.order) >= _LARGE_BATCH:
                 yield from self._build(self._phase(_LARGE_BUILD_SHARE))
             elif self.number % 2:
-                yield from self._build(self._phase(_BUILD_SHARE))
+                yield from self._build(self._phase(_BUILD_SHARE * (1 - self.shaking_share)))
             if self.number % 2 == 0 or self.problem.score(self.draft.current).failed:
                 self._start_from(self._best())
             yield from self._anneal(self._phase(_HOT_SHARE), _HOT * self._lateness_scale(), _WARM)
@@ -188,15 +189,11 @@ class Lane:
     def _anneal(self, progress: Progress, first_heat: float, last_heat: float) -> Work:
         problem, draft = self.problem, self.draft
         count, pace_ms = int(is_placed(problem.batch, draft.current).sum()), self._pace_ms()
-        style, shake, shaking_share = (
-            Style(pace_ms),
-            shake_for(problem.batch, pace_ms),
-            _shaking_share(problem.line),
-        )
+        style, shake = Style(pace_ms), shake_for(problem.batch, pace_ms)
         while (done := progress()) < 1:
             temperature_ms = pace_ms * first_heat * (last_heat / first_heat) ** done
             stint = Stint(problem.started, count, self.stint_ticks, temperature_ms, _HASTE / count)
-            if self.random.random() < shaking_share and self._can_insert_all():
+            if self.random.random() < self.shaking_share and self._can_insert_all():
                 self.ticks += reorder(self.bench, self.dice, draft, stint, shake)
                 self._start_from(draft.current)
             else:

@@ -40,13 +40,11 @@ def situation_at(line, plan, now_ms, margins=None):
 
 
 def _begun(line, plan, now_ms):
-    if plan.start_ms >= now_ms:
-        return plan
     moves = plan.visits[:-1]
     begun = sum(
         visit.leave_ms - getattr(line.hoist[visit.hoist], "approach_ms", 0) < now_ms for visit in moves
     )
-    return JobPlan(plan.job, plan.visits, begun + 1)
+    return JobPlan(plan.job, plan.visits, begun + 1) if begun or plan.start_ms < now_ms else plan
 
 
 def _committed(path, hoist, booked, now_ms):
