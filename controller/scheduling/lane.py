@@ -114,7 +114,7 @@ class Lane:
         """The first jobs of the order stay as they are at present, and the rest are inserted."""
         schedule, before = present.copy(), int(self.bench.reachable.ticks[0])
         kept *= book_block(self.bench, order[:kept], schedule, 0, True)
-        insert_in_order(self.bench, order, kept, len(order), schedule, not self._can_insert_all())
+        insert_in_order(self.bench, order, kept, len(order), schedule, self.effort.out_of_time)
         self.ticks += int(self.bench.reachable.ticks[0]) - before
         return schedule
 
@@ -177,7 +177,9 @@ class Lane:
             stint = Stint(tail, end, 0, _WARM * style.pace_ms, _HASTE / min(count, 20))
             self.ticks += rebuild(self.scene, self.tree, draft, stint, style)
             yield
-            if draft.current["station"][rows[draft.order[end - 1]]] == NONE or self._spent() >= 1:
+            # What cannot be built in time must still be inserted in time.
+            must_stop = self.effort.lane_ticks_left() <= 2 * problem.insertion_ticks * (count - end) // count
+            if draft.current["station"][rows[draft.order[end - 1]]] == NONE or must_stop:
                 self._start_from(self._inserted(draft.order, end - 1, draft.current))
                 return
             while end > 1 and progress() < (end - first) / (count - first):

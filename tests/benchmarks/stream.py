@@ -46,8 +46,9 @@ def main():
         within = sum(pace_s <= TARGET_S for pace_s in paces_s)
         result = "met" if within >= 0.9 * len(paces_s) else "missed"
         verdict = f"{TARGET_S} | {within} of {len(paces_s)} | {result}"
+        name = "flexible" if flexible else "fixed"
         print(
-            f"| {'flexible' if flexible else 'fixed'} | {margins.soak_ms / 1000:g}, {margins.move_ms / 1000:g} "
+            f"| {name} | {margins.soak_ms / 1000:g}, {margins.move_ms / 1000:g} "
             f"| {median(paces_s):.0f} | {max(paces_s):.0f} | {verdict if flexible else '| |'} |",
             flush=True,
         )
