@@ -14,6 +14,7 @@ from numba import njit, types
 from numpy.typing import NDArray
 
 from controller.scheduling.by_reference import as_passed
+from controller.scheduling.link_only import LinkOnlyCompiler
 
 Ints = NDArray[np.int64]
 Table = NDArray[Any]
@@ -23,7 +24,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _kernels: list[Any] = []
 
 
-def _compile(function: _Function, passed_as: Callable[[Any], Any], **options: bool) -> _Function:
+def _compile(function: _Function, passed_as: Callable[[Any], Any], **options: Any) -> _Function:
     jit: Any = njit
     dispatcher = jit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
     resolve = getattr(dispatcher, "get_call_template", None)
@@ -73,14 +74,20 @@ def all_cached() -> bool:
     return all(compiled.signatures or compiled._cache._cache_file._load_index() for compiled in _kernels)
 
 
+def _link_only(function: _Function, forceinline: bool) -> _Function:
+    """`forceinline` is always given, or a function would inherit it from its first caller."""
+    options = {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
+    return _compile(function, _lean, forceinline=forceinline, **options)
+
+
 def inner(function: _Function) -> _Function:
     """A compiled function that only kernels may call."""
-    return _compile(function, _lean, no_cpython_wrapper=True, forceinline=False)  # Or it is inherited.
+    return _link_only(function, forceinline=False)
 
 
 def inlined(function: _Function) -> _Function:
     """An inner function so small and hot that the call would cost more than the work."""
-    return _compile(function, _lean, no_cpython_wrapper=True, forceinline=True)
+    return _link_only(function, forceinline=True)
 
 
 def record(*fields: str) -> np.dtype[np.void]:
