@@ -14,9 +14,9 @@ from controller.model.units import NEVER_MS, Window, cut_windows
 from controller.scheduling.compiled import Ints, Row, Table, inlined, inner, record, table
 from controller.scheduling.equipment import Equipment, Numbering, motion_of, no_known_gaps
 from controller.scheduling.gaps import Motion, motion_gap
+from controller.scheduling.occupancy import handling_ms
 from controller.scheduling.paths import committed_path, stands_ahead
 from controller.scheduling.repair.harm import ORDINARY, SAFE
-from controller.scheduling.repair.stays import handling_ms
 from controller.scheduling.timelines import END, first_from
 
 # A stretch of a railed hoist's path that is fixed. No move that starts after `clear_ms` can clash with it.

@@ -12,12 +12,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from controller.model.job import Step
-from controller.model.line import RailedHoist
 from controller.model.plan import JobPlan, Visit
 from controller.model.situation import Margins, Situation
 from controller.model.units import NEVER_MS
 from controller.scheduling.compiled import Ints, Table, record, table
 from controller.scheduling.equipment import NONE, Numbering
+from controller.scheduling.occupancy import handling_ms
 from controller.scheduling.repair.harm import CRITICAL, ORDINARY
 
 STAY = record(
@@ -98,17 +98,6 @@ def _closing_limit_ms(numbering: Numbering, situation: Situation, plan: JobPlan)
     if closing_ms >= NEVER_MS:
         return NEVER_MS
     return closing_ms - visit.enter_ms - handling_ms(numbering, visit.hoist or "", step.drip_ms)[0]
-
-
-def handling_ms(numbering: Numbering, hoist_id: str | None, drip_ms: int) -> tuple[int, int]:
-    """How long a move keeps its two stations. The slowest hoist stands in for one that has left the line."""
-    hoist = numbering.line.hoist.get(hoist_id or "")
-    if isinstance(hoist, RailedHoist):
-        return hoist.lift_ms + drip_ms, hoist.lower_ms
-    if hoist is not None or hoist_id is None or not numbering.line.rails:
-        return 0, 0
-    hoists = numbering.equipment.hoists
-    return int(hoists["lift_ms"].max(initial=0)) + drip_ms, int(hoists["lower_ms"].max(initial=0))
 
 
 def booked_stays(numbering: Numbering, situation: Situation, plan: JobPlan) -> Table | None:
