@@ -44,12 +44,15 @@ class Agenda:
         actions = list(self._job_actions(floor, end_ms))
         actions += self._travels(actions, end_ms)
         actions.sort(key=lambda action: (action.begin_ms, action.end_ms, action.step))
-        self.unreleased: dict[Action, None] = dict.fromkeys(actions)
+        self.unreleased = {action: place for place, action in enumerate(actions)}
+        self.owed: list[Action] = []  # Needed by a command that has gone out, so due at once.
+        self._goes_first: dict[tuple[Action, Action], bool] = {}
         self._needs: dict[Action, list[Action]] = {}
         self._index([c.action for c in floor.commands.values() if not c.withdrawn and not c.ended] + actions)
 
     def mark_released(self, action: Action) -> None:
         del self.unreleased[action]
+        self.owed = [other for other in (*self.owed, *self.needs(action)) if other in self.unreleased]
         if action.stroke:
             self.bound_ms[action.equipment] = max(self.bound_ms[action.equipment], action.end_ms)
 
@@ -70,6 +73,13 @@ class Agenda:
                 found.add(action)
                 actions += self.needs(action)
         return found
+
+    def goes_first(self, action: Action, need: Action) -> bool:
+        """Whether the two need each other, as hoists do that swap loads, and the action is the earlier."""
+        if (action, need) not in self._goes_first:
+            earlier = self.unreleased[action] < self.unreleased[need]
+            self._goes_first[action, need] = earlier and action in self.with_needs([need])
+        return self._goes_first[action, need]
 
     def needs(self, action: Action) -> list[Action]:
         if action not in self._needs:

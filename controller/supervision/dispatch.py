@@ -27,6 +27,9 @@ def release_due(floor: Floor, agenda: Agenda) -> None:
             ready = round_.prepare(action)
             if floor.reached(action.begin_ms - policy.lead_ms) and ready:
                 round_.release(action)
+    for action in agenda.owed:
+        if action in agenda.unreleased and round_.prepare(action):
+            round_.release(action)
 
 
 class _Round:
@@ -35,23 +38,21 @@ class _Round:
     def __init__(self, floor: Floor, agenda: Agenda) -> None:
         self._floor, self._agenda = floor, agenda
         self._open = {released.action: released for released in floor.commands.values()}
-        self._ready: dict[Action, bool | None] = {}  # None while its needs are being looked at.
+        self._ready: dict[Action, bool] = {}
 
     def prepare(self, action: Action) -> bool:
         """Release what the action needs. Returns whether all of that is acknowledged and on time."""
         if action not in self._ready:
-            self._ready[action] = None
             met = [self._meet(need, action) for need in self._agenda.needs(action)]
             self._ready[action] = all(met)
-        return bool(self._ready[action])
+        return self._ready[action]
 
     def _meet(self, need: Action, action: Action) -> bool:
         if need not in self._agenda.unreleased:
             released = self._open.get(need)
             return not released or (released.report is not None and not is_overdue(self._floor, released))
-        if self._ready.get(need, False) is None:
-            # Two hoists that make way for each other: one command has to go first.
-            return need.equipment != action.equipment and not (need.job_id and need.job_id == action.job_id)
+        if self._agenda.goes_first(action, need):
+            return True
         if self.prepare(need):
             self.release(need)
         return False

@@ -36,7 +36,7 @@ def begin_search(floor: Floor, agenda: Agenda, time_limit_ms: int, allowance_ms:
 
     settled = {tracked.id: tracked.entered for tracked in floor.in_line.values()}
     bound_ms = {hoist: max(time_ms, start_ms) for hoist, time_ms in agenda.bound_ms.items()}
-    frozen = agenda.with_needs(list(agenda.beginning_before(start_ms)))
+    frozen = agenda.with_needs([*agenda.beginning_before(start_ms), *agenda.owed])
     for action in frozen.union(c.action for c in floor.commands.values() if c.moves_load):
         if action.kind == "transfer" or action.loads:
             settled[action.job_id] = max(settled.get(action.job_id, 0), action.step + 1)

@@ -1,4 +1,5 @@
 from controller.model.equipment_messages import Command, Report
+from controller.model.line import FixedTimeHoist, Line, Station
 from controller.supervision.interface import ReportReceived
 from tests.support.rig import Rig
 
@@ -129,3 +130,21 @@ def test_a_long_lead_with_a_silent_gateway_looks_at_each_action_once(monkeypatch
     monkeypatch.setattr(agenda, "needs", lambda action: looked_at.append(action) or needs(action))
     rig.host.supervisor.advance(rig.host.supervisor.wake_ms)
     assert 20 < len(looked_at) <= 2 * len(set(looked_at))
+
+
+def test_three_moves_that_need_each_other_in_a_ring_are_released():
+    stations = tuple(Station(process.upper(), process) for process in "abc")
+    line = Line("ring", (), stations, (FixedTimeHoist("H1", 0, 2000), FixedTimeHoist("H2", 0, 5000)))
+    rig = Rig(line)
+    routes = {"J1": ("ab", 103), "J2": ("bc", 100), "J3": ("ca", 101)}
+    jobs = [
+        {
+            "job_id": id,
+            "steps": [{"process": here, "min_s": soak_s, "max_s": soak_s}, {"process": to, "min_s": 100}],
+        }
+        for id, ((here, to), soak_s) in routes.items()
+    ]
+    rig.send_order({"order_id": "A", "jobs": jobs})
+    assert max(rig.job(job_id).steps[0].enter_ms for job_id in routes) < rig.now_ms + 20_000
+    rig.finish()
+    assert ({rig.job(job_id).revision for job_id in routes}, rig.violations) == ({1}, [])
