@@ -76,6 +76,7 @@ class Settings(BaseSettings):
     clock_tolerance_s: Number = Field(_POLICY.clock_tolerance_ms / 1000, gt=0, le=3600)
     keep_finished_s: Number = Field(_POLICY.keep_finished_ms / 1000, ge=0, le=30 * 86_400)
     soak_margin_s: Number = Field(_POLICY.margins.soak_ms / 1000, ge=0, le=3600)
+    overstay_margin_s: Number = Field(_POLICY.margins.overstay_ms / 1000, ge=0, le=3600)
     move_margin_s: Number = Field(_POLICY.margins.move_ms / 1000, ge=0, le=3600)
     overstay_warning_s: Number = Field(_POLICY.overstay_warning_ms / 1000, ge=0, le=86_400)
     max_backlog_jobs: Count = Field(_POLICY.max_backlog_jobs, ge=1, le=50_000)
@@ -109,6 +110,8 @@ class Settings(BaseSettings):
             overstay_warning_ms=to_ms(self.overstay_warning_s),
             max_backlog_jobs=self.max_backlog_jobs,
             flexible=self.replanning == "flexible",
-            margins=Margins(soak_ms=to_ms(self.soak_margin_s), move_ms=to_ms(self.move_margin_s)),
+            margins=Margins(
+                to_ms(self.soak_margin_s), to_ms(self.move_margin_s), to_ms(self.overstay_margin_s)
+            ),
             search=SearchSettings(self.method, self.seed, swarm, self.workers or usable_cores()),
         )

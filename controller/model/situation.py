@@ -14,13 +14,15 @@ class Margins:
 
     soak_ms: int = 0
     move_ms: int = 0  # Between two jobs' uses of a hoist or tank, and between hoists on a rail.
+    overstay_ms: int = 0  # A wider margin from the longest soak. A hoist can wait, but it cannot hurry.
 
     def soak_window_ms(self, step: Step) -> tuple[int, int]:
         """The window to plan in. A narrow window keeps its middle half."""
-        margin_ms = min(self.soak_ms, (step.max_ms - step.min_ms) // 4)
+        most_ms = (step.max_ms - step.min_ms) // 4
+        low_ms, high_ms = min(self.soak_ms, most_ms), min(max(self.soak_ms, self.overstay_ms), most_ms)
         return (
-            step.min_ms + margin_ms if step.min_ms else 0,
-            step.max_ms - margin_ms if step.max_ms < NEVER_MS else NEVER_MS,
+            step.min_ms + low_ms if step.min_ms else 0,
+            step.max_ms - high_ms if step.max_ms < NEVER_MS else NEVER_MS,
         )
 
 

@@ -17,7 +17,7 @@ class Policy:
     keep_finished_ms: int = 3_600_000  # How long a finished job's topic stays retained.
     max_backlog_jobs: int = 10_000
     flexible: bool = False
-    margins: Margins = Margins(soak_ms=2000, move_ms=500)
+    margins: Margins = Margins(soak_ms=1000, move_ms=500, overstay_ms=10_000)
     search: SearchSettings = SearchSettings()
 
     @property

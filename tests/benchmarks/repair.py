@@ -9,12 +9,13 @@ from functools import partial
 
 from adapters.files.lines import read_line
 from controller.model.job import Job
-from controller.model.situation import Margins, Situation
+from controller.model.situation import Situation
 from controller.model.units import NEVER_MS
 from controller.scheduling import planner
 from controller.scheduling.paths import derive_paths
 from controller.scheduling.repair import repair, warm_up
 from controller.scheduling.settings import Budget
+from controller.supervision.policy import Policy
 from controller.verification import verify
 from tests.support.disturbances import (
     can_rest,
@@ -26,7 +27,7 @@ from tests.support.disturbances import (
     without_hoist,
 )
 
-MARGINS = Margins(soak_ms=2000, move_ms=500)
+MARGINS = Policy().margins
 REPAIR_TARGET_MS, PATHS_TARGET_MS = 200, 4
 FAULTS = {
     "Nothing (a restart)": lambda line, now: (line, now),

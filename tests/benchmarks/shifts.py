@@ -6,8 +6,8 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
-from controller.model.situation import Margins
 from controller.supervision.planning import warm_up
 from controller.supervision.policy import Policy
 from tests.simulation.options import replay_command
@@ -15,7 +15,7 @@ from tests.simulation.scenario import Scenario
 from tests.simulation.shift import run_shift
 
 SHIFT_HOURS = 8
-WIDER_MARGINS = Margins(soak_ms=6000, move_ms=4500)
+WIDER_MARGINS = replace(Policy().margins, soak_ms=4500, move_ms=4500)
 LISTED_FAILURES = 20
 _COLUMNS = ("Case", "Shifts", "Loads", "Faults", "Interlock stops", "Soaks outside windows", "Failed shifts")
 

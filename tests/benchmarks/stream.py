@@ -9,10 +9,11 @@ from time import perf_counter
 from controller.model.situation import Margins
 from controller.scheduling.planner import warm_up
 from controller.scheduling.settings import Budget, SearchSettings
+from controller.supervision.policy import Policy
 from tests.support.planning import example, load_pace_ms, one_by_one
 
 TARGET_S = 540
-ROWS = [(False, Margins()), (True, Margins()), (True, Margins(2000, 500))]
+ROWS = [(False, Policy().margins), (True, Policy().margins), (True, Margins())]
 
 
 def main():
@@ -31,9 +32,7 @@ def main():
         return Budget(options.time_limit, elapsed_s=lambda: perf_counter() - began)
 
     print(
-        "| Replanning | Margins, s | Median s a load | Worst | Target | Seeds within it | |\n"
-        + "|---" * 7
-        + "|"
+        "| Replanning | Margins | Median s a load | Worst | Target | Seeds within it | |\n" + "|---" * 7 + "|"
     )
     for flexible, margins in ROWS:
         paces_s = []
@@ -48,7 +47,7 @@ def main():
         verdict = f"{TARGET_S} | {within} of {len(paces_s)} | {result}"
         name = "flexible" if flexible else "fixed"
         print(
-            f"| {name} | {margins.soak_ms / 1000:g}, {margins.move_ms / 1000:g} "
+            f"| {name} | {'none' if margins == Margins() else 'default'} "
             f"| {median(paces_s):.0f} | {max(paces_s):.0f} | {verdict if flexible else '| |'} |",
             flush=True,
         )

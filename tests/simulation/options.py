@@ -36,7 +36,7 @@ def scenario_from(options, seed):
         loads=options.loads,
         faults_per_load=options.faults_per_load,
         jitter_ms=options.jitter_ms,
-        margins=Margins(options.soak_margin_ms, options.move_margin_ms),
+        margins=Margins(options.soak_margin_ms, options.move_margin_ms, _DEFAULT.margins.overstay_ms),
         lead_ms=options.lead_ms,
         heartbeat_ms=options.heartbeat_ms,
         work=options.work,
