@@ -7,6 +7,12 @@ from controller.model.plan import Visit
 from controller.model.plant_messages import Deviation, JobMessage, JobState, StepRecord
 from controller.model.units import NEVER_MS, Window
 
+_USUAL_WAITS: dict[JobState, str] = {
+    "waiting": "the planner",
+    "scheduled": "its planned start",
+    "held": "a resume request",
+}
+
 
 @dataclass(eq=False)
 class TrackedJob:
@@ -118,7 +124,7 @@ class TrackedJob:
             state=self.state,
             revision=self.revision,
             cause=self.cause,
-            waiting_for=self.waiting_for or ("its planned start" if self.state == "scheduled" else ""),
+            waiting_for=self.waiting_for or _USUAL_WAITS.get(self.state, ""),
             recipe=self.job.recipe,
             description=self.description,
             priority=self.job.priority,

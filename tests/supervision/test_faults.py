@@ -1,7 +1,7 @@
 import pytest
 
 from controller.model.line import FixedTimeHoist, Line, Station
-from controller.model.plant_messages import Event
+from controller.model.plant_messages import Event, JobMessage
 from controller.model.situation import Margins
 from controller.supervision import planning
 from controller.supervision.intake import read_status
@@ -38,6 +38,7 @@ def test_a_failed_tanks_loads_go_to_its_parallel_tank():
     failed = rig.job("J1").steps[3].station
     rig.strike("tank-failure", failed, seconds=3000)
     rig.finish()
+    assert all(message.waiting_for for message in rig.all(JobMessage) if message.state == "waiting")
     assert failed not in rig.stations_visited("J1") + rig.stations_visited("J2")
     assert rig.alarms[f"equipment_fault:{failed}"].hint
     rig.run_for(3000)
