@@ -17,7 +17,7 @@ class Policy:
     keep_finished_ms: int = 3_600_000  # How long a finished job's topic stays retained.
     max_backlog_jobs: int = 10_000
     flexible: bool = False
-    margins: Margins = Margins(soak_ms=1000, move_ms=500, overstay_ms=10_000)
+    margins: Margins = Margins(soak_ms=1000, move_ms=500, overstay_ms=20_000)
     search: SearchSettings = SearchSettings()
 
     @property
@@ -32,8 +32,8 @@ class Policy:
 
     @property
     def grace_ms(self) -> int:
-        """How late a command may start. Up to here, starting late costs less than planning again."""
-        return self.margins.move_ms + self.lead_ms
+        """How late a command may start. Up to here, starting late costs less than cancelling it."""
+        return self.margins.move_ms + 3 * self.lead_ms
 
     @property
     def noise_ms(self) -> int:
