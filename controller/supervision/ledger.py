@@ -83,7 +83,7 @@ def chase(floor: Floor) -> None:
             hopeless = floor.equipment[released.action.equipment].trouble and released.sent_ms
             ask_ms = released.sent_ms + (policy.lead_ms if hopeless else policy.retry_ms)
         elif (due_ms := news_due_ms(floor, released)) is not None:
-            ask_ms = max(due_ms + policy.margins.move_ms + policy.lead_ms // 2, released.sent_ms + policy.lead_ms // 2)
+            ask_ms = max(due_ms + policy.margins.move_ms, released.sent_ms) + policy.lead_ms // 2
         else:
             continue
         if floor.reached(ask_ms):
