@@ -78,6 +78,7 @@ class Settings(BaseSettings):
     soak_margin_s: Number = Field(_POLICY.margins.soak_ms / 1000, ge=0, le=3600)
     overstay_margin_s: Number = Field(_POLICY.margins.overstay_ms / 1000, ge=0, le=3600)
     move_margin_s: Number = Field(_POLICY.margins.move_ms / 1000, ge=0, le=3600)
+    max_learned_margin_s: Number = Field(_POLICY.max_learned_margin_ms / 1000, ge=0, le=3600)
     overstay_warning_s: Number = Field(_POLICY.overstay_warning_ms / 1000, ge=0, le=86_400)
     max_backlog_jobs: Count = Field(_POLICY.max_backlog_jobs, ge=1, le=50_000)
     time_scale: Number = Field(1.0, ge=1, le=MAX_TIME_SCALE)
@@ -113,5 +114,6 @@ class Settings(BaseSettings):
             margins=Margins(
                 to_ms(self.soak_margin_s), to_ms(self.move_margin_s), to_ms(self.overstay_margin_s)
             ),
+            max_learned_margin_ms=to_ms(self.max_learned_margin_s),
             search=SearchSettings(self.method, self.seed, swarm, self.workers or usable_cores()),
         )

@@ -10,6 +10,7 @@ from controller.supervision.actions import Released
 from controller.supervision.equipment import Equipment, EquipmentRecord
 from controller.supervision.interface import Effect, Publish
 from controller.supervision.policy import Policy
+from controller.supervision.punctuality import Punctuality
 from controller.supervision.tracked_job import TrackedJob
 
 
@@ -49,6 +50,7 @@ class Floor:
         self.equipment = {id: Equipment(id, EquipmentRecord()) for id in (*line.hoist, *line.station)}
         self.alarms: dict[str, Alarm] = {}
         self.host_troubles: dict[str, str] = {}
+        self.punctuality = Punctuality(policy)
 
         self.jobs: dict[str, TrackedJob] = {}  # Unfinished.
         self.finished: dict[str, TrackedJob] = {}

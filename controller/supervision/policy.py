@@ -18,6 +18,7 @@ class Policy:
     max_backlog_jobs: int = 10_000
     flexible: bool = False
     margins: Margins = Margins(soak_ms=1000, move_ms=500, overstay_ms=20_000)
+    max_learned_margin_ms: int = 5000  # Measured jitter widens the soak and move margins up to this.
     search: SearchSettings = SearchSettings()
 
     @property

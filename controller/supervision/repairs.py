@@ -63,7 +63,8 @@ def begin_repair(floor: Floor, previous: Line, allowance_ms: int) -> Attempt | N
         return None
     for command_id, (_, end_ms) in foreseen.items():
         floor.commands[command_id].repaired_end_ms = end_ms
-    situation = Situation(start_ms, tuple(booked), outlook.committed, outlook.stands, floor.policy.margins)
+    margins = floor.punctuality.margins
+    situation = Situation(start_ms, tuple(booked), outlook.committed, outlook.stands, margins)
     task = Task(line, situation, floor.policy.retry_ms, sound_line=floor.line)
     return Attempt(task, floor.version, floor.now_ms, start_ms - floor.policy.lead_ms // 2, skipped, outlook)
 

@@ -6,16 +6,17 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 
 from controller.supervision.planning import warm_up
-from controller.supervision.policy import Policy
 from tests.simulation.options import replay_command
 from tests.simulation.scenario import Scenario
 from tests.simulation.shift import run_shift
 
 SHIFT_HOURS = 8
-WIDER_MARGINS = replace(Policy().margins, soak_ms=4500, move_ms=4500)
+JITTER_CASES = {
+    "orders spread out": {"hours": SHIFT_HOURS},
+    "30 mixed loads at once": {"loads": 30, "ordering": "at-once", "work": 200},
+}
 LISTED_FAILURES = 20
 _COLUMNS = ("Case", "Shifts", "Loads", "Faults", "Interlock stops", "Soaks outside windows", "Failed shifts")
 
@@ -25,11 +26,9 @@ def cases(options):
     seeds = range(options.first_seed, options.first_seed + options.shifts)
     yield "All lines, all faults", [Scenario(seed, hours=SHIFT_HOURS) for seed in seeds], True
     seeds = range(options.first_seed, options.first_seed + options.jitter_shifts)
-    for name, margins in (("default", Policy().margins), ("wider", WIDER_MARGINS)):
-        sizes = f"soak {margins.soak_ms / 1000:g} s, move {margins.move_ms / 1000:g} s"
-        jittery = {"kinds": ("jitter",), "hours": SHIFT_HOURS, "margins": margins}
-        scenarios = [Scenario(seed, "pcb-copper", **jittery) for seed in seeds]
-        yield f"pcb-copper, 2 s jitter, {name} margins ({sizes})", scenarios, False
+    for name, orders in JITTER_CASES.items():
+        scenarios = [Scenario(seed, "pcb-copper", kinds=("jitter",), **orders) for seed in seeds]
+        yield f"`pcb-copper`, 2 s of jitter, {name}", scenarios, False
 
 
 def row(title, results, may_break_windows):
@@ -47,7 +46,7 @@ def row(title, results, may_break_windows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shifts", type=int, default=1000, help="with every kind of fault")
-    parser.add_argument("--jitter-shifts", type=int, default=20, help="for each size of margin")
+    parser.add_argument("--jitter-shifts", type=int, default=50, help="for each way of ordering")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     options = parser.parse_args()

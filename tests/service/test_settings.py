@@ -52,6 +52,10 @@ def test_flags_override_the_environment_which_overrides_the_file(load, monkeypat
     assert (settings.swarm.particles, settings.swarm.iterations) == (9, 8)
 
 
+def test_learning_of_margins_can_be_switched_off(load):
+    assert load("max_learned_margin_s = 0").policy().max_learned_margin_ms == 0
+
+
 def test_waits_grow_with_the_time_scale_and_margins_do_not(load):
     policy = load('time_scale = 50\nreplanning = "flexible"\nworkers = 3').policy()
     assert (policy.lead_ms, policy.search_ms, policy.silence_ms) == (100_000, 50_000, 750_000)

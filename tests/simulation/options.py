@@ -4,7 +4,7 @@ import argparse
 import shlex
 
 from controller.model.situation import Margins
-from tests.simulation.scenario import ALL_KINDS, LINES, Scenario
+from tests.simulation.scenario import ALL_KINDS, LINES, ORDERINGS, Scenario
 
 _DEFAULT = Scenario(0)
 
@@ -17,6 +17,7 @@ def add_scenario_options(parser):
     add("--without", type=_kinds, default=(), help="fault kinds to leave out")
     add("--hours", type=float, help="how long orders and faults go on")
     add("--loads", type=int, default=_DEFAULT.loads, help="the same, in loads, if --hours is not given")
+    add("--ordering", choices=ORDERINGS, default=_DEFAULT.ordering, help="at-once keeps the line full")
     add("--faults-per-load", type=float, default=_DEFAULT.faults_per_load)
     add("--jitter-ms", type=int, default=_DEFAULT.jitter_ms)
     add("--soak-margin-ms", type=int, default=_DEFAULT.margins.soak_ms)
@@ -34,6 +35,7 @@ def scenario_from(options, seed):
         kinds=tuple(kind for kind in options.only if kind not in options.without),
         hours=options.hours,
         loads=options.loads,
+        ordering=options.ordering,
         faults_per_load=options.faults_per_load,
         jitter_ms=options.jitter_ms,
         margins=Margins(options.soak_margin_ms, options.move_margin_ms, _DEFAULT.margins.overstay_ms),
@@ -56,6 +58,7 @@ def _flags(scenario):
         "--only": ",".join(scenario.kinds) or "none",
         "--hours": scenario.hours,
         "--loads": scenario.loads,
+        "--ordering": scenario.ordering,
         "--faults-per-load": scenario.faults_per_load,
         "--jitter-ms": scenario.jitter_ms,
         "--soak-margin-ms": scenario.margins.soak_ms,

@@ -59,14 +59,16 @@ class People:
         if not self.working:
             return
         random, order_id = self._ordering, f"O{next(self._order_numbers)}"
-        loads = random.choice((1, 1, 1, 2, 3, 5))
+        all_at_once = self._scenario.ordering == "at-once"
+        loads = self._scenario.loads if all_at_once else random.choice((1, 1, 1, 2, 3, 5))
         routes = {f"{order_id}.{n}": random.choice(list(self._scenario.routes)) for n in range(1, loads + 1)}
         body = {"order_id": order_id, "jobs": [self._job(*item) for item in routes.items()]}
         if len(self._audit.open_jobs) < MOST_OPEN_JOBS:
             for job_id, route in routes.items():
                 self._audit.job_ordered(job_id, self._scenario.routes[route])
             self._ask("order", body, lambda reply: self._audit.order_answered(reply, routes))
-        self._agenda.after(random.randint(0, 2 * loads * self._scenario.ms_between_loads), self._order)
+        if not all_at_once:
+            self._agenda.after(random.randint(0, 2 * loads * self._scenario.ms_between_loads), self._order)
 
     def _job(self, job_id, route):
         random, now_ms, load_ms = self._ordering, self._agenda.now_ms, self._scenario.load_ms

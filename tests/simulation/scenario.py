@@ -18,6 +18,7 @@ ALL_KINDS = ("jitter", *FAULT_KINDS, *REQUEST_KINDS, *HOST_KINDS, *MESSAGE_KINDS
 SHIPPED_LINES = ("pcb-copper", "phillips-unger-1", "phillips-unger-2", "chang-zhang-2")
 LINES = (*SHIPPED_LINES, "random-railed", "random-fixed")
 _LINE_WEIGHTS = (4, 1, 2, 1, 5, 1)
+ORDERINGS = ("spread", "at-once")
 HOUR_MS = 3_600_000
 _LOADS_IN_LINE = 8  # Orders come fast enough to keep about this many loads under way.
 _MOST_LOADS_AN_HOUR = 10  # In a shift of a given length. Quick lines would otherwise take all the run time.
@@ -33,6 +34,7 @@ class Scenario:
     kinds: tuple[str, ...] = ALL_KINDS
     hours: float | None = None  # By default, as long as `loads` take to be ordered.
     loads: int = 12
+    ordering: str = ORDERINGS[0]
     faults_per_load: float = 0.5
     message_fault_share: float = 0.01
     jitter_ms: int = 2000
