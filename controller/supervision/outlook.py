@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 
 import numpy as np
 
@@ -78,15 +78,17 @@ def _stand_until(rows: Rows, time_ms: int) -> None:
 
 def _keep_out_of_the_way(paths: list[Rows], clearance_mm: int) -> None:
     """A hoist is not free while a neighbour's foreseen path still crosses its place."""
-    for _ in paths:
-        for (place, rows), (other_place, other) in permutations(enumerate(paths), 2):
-            free_ms, rest_mm = rows[-1]
-            times_ms, positions_mm = zip(*other, strict=True)
-            ahead_mm = [float(np.interp(free_ms, times_ms, positions_mm))]
-            ahead_mm += [position_mm for time_ms, position_mm in other if time_ms > free_ms]
-            side = 1 if other_place > place else -1
-            if any(side * (mm - rest_mm) < abs(other_place - place) * clearance_mm for mm in ahead_mm):
-                _stand_until(rows, other[-1][0])
+    for (place, rows), (other_place, other) in permutations(enumerate(paths), 2):
+        limit_mm = rows[-1][1] + (other_place - place) * clearance_mm
+        _stand_until(rows, _passed_ms(other, limit_mm, side=1 if other_place > place else -1))
+
+
+def _passed_ms(rows: Rows, limit_mm: int, side: int) -> int:
+    """From when a path that ends on one side of a limit stays there."""
+    for (start_ms, from_mm), (end_ms, to_mm) in reversed(list(pairwise(rows))):
+        if (short_mm := side * (limit_mm - from_mm)) > 0:
+            return start_ms - short_mm * (start_ms - end_ms) // abs(to_mm - from_mm)
+    return 0
 
 
 def _park_for_maintenance(

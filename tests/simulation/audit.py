@@ -61,6 +61,8 @@ class Audit:
                 self._agenda.after(SETTLING_MS, partial(self._check_job, message.job_id))
         elif isinstance(message, Event) and message.alarm and "overstay" in message.alarm.code:
             self._note_alarm(message)
+        elif isinstance(message, Event) and message.kind == "alarm_raised":
+            self.figures["planner_failures"] += message.alarm.code == "planning_failed"
 
     def _note_alarm(self, event):
         if case := self._cases.get(event.alarm.job_id):

@@ -30,7 +30,7 @@ def test_with_no_faults_every_load_goes_through_untouched(line, flexible):
 
 @pytest.mark.parametrize(("ordering", "loads"), [("spread", 4), ("at-once", 30)])
 def test_two_seconds_of_jitter_break_no_window_on_pcb_copper(ordering, loads):
-    figures = _passes(Scenario(0, "pcb-copper", kinds=("jitter",), loads=loads, ordering=ordering))
+    figures = _passes(Scenario(16, "pcb-copper", kinds=("jitter",), loads=loads, ordering=ordering, work=200))
     assert figures["soaks"] > 100
     assert figures["overstay"] == figures["understay"] == 0
 
