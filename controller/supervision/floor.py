@@ -1,5 +1,6 @@
 """All the state of a live line, and the effects that changes to it have gathered."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -10,8 +11,9 @@ from controller.supervision.actions import Released
 from controller.supervision.equipment import Equipment, EquipmentRecord
 from controller.supervision.interface import Effect, Publish
 from controller.supervision.policy import Policy
-from controller.supervision.punctuality import Punctuality
 from controller.supervision.tracked_job import TrackedJob
+
+_MOVES_REMEMBERED = 200
 
 
 @dataclass
@@ -22,6 +24,7 @@ class LineRecord:
     commands: int = 0
     jobs: int = 0
     paused: str | None = None  # The operator's reason.
+    learned_margin_ms: int = 0
 
 
 @dataclass
@@ -50,7 +53,7 @@ class Floor:
         self.equipment = {id: Equipment(id, EquipmentRecord()) for id in (*line.hoist, *line.station)}
         self.alarms: dict[str, Alarm] = {}
         self.host_troubles: dict[str, str] = {}
-        self.punctuality = Punctuality(policy)
+        self.overruns_ms: deque[int] = deque(maxlen=_MOVES_REMEMBERED)  # Of the hoists' latest moves.
 
         self.jobs: dict[str, TrackedJob] = {}  # Unfinished.
         self.finished: dict[str, TrackedJob] = {}
@@ -168,6 +171,10 @@ class Floor:
         """The open commands that bring a job's load somewhere, in the order of its steps."""
         found = (c for c in self.commands.values() if c.action.job_id == job_id and c.moves_load)
         return sorted(found, key=lambda released: released.action.step)
+
+    def jobs_under_way(self) -> set[str]:
+        """Those whose loads are in the line, or have been commanded into it."""
+        return self.in_line.keys() | {c.action.job_id for c in self.commands.values() if c.moves_load}
 
     def hoist_commands(self) -> Iterator[Released]:
         return (released for released in self.commands.values() if released.action.kind != "treat")

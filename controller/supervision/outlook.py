@@ -12,6 +12,7 @@ from controller.model.situation import Stand
 from controller.model.units import NEVER_MS, Window
 from controller.supervision.floor import Floor
 from controller.supervision.ledger import is_overdue
+from controller.supervision.punctuality import margins_in_force
 
 Rows = list[tuple[int, int]]
 
@@ -120,6 +121,6 @@ def _can_be_home(
         limit_mm = hoist.home_mm + apart * rail.clearance_mm
         in_the_way = not apart or any((position_mm - limit_mm) * apart < 0 for _, position_mm in rows)
         clear_ms = rows[-1][0] + travel_ms(limit_mm - rows[-1][1], rail.speed_um_s)
-        if in_the_way and clear_ms + len(row) * (floor.punctuality.margins.move_ms + 2) > by_ms:
+        if in_the_way and clear_ms + len(row) * (margins_in_force(floor).move_ms + 2) > by_ms:
             return False
     return low_mm <= hoist.home_mm <= high_mm

@@ -12,6 +12,7 @@ from controller.supervision.courses import bridge_to_route, choose_exit
 from controller.supervision.floor import Floor
 from controller.supervision.outlook import Outlook, look_out
 from controller.supervision.planning import Task
+from controller.supervision.punctuality import margins_in_force
 from controller.supervision.put_down import put_down_hung_loads
 from controller.supervision.screening import screen_commands
 from controller.supervision.swap import swap_locked_loads
@@ -45,7 +46,7 @@ def begin_repair(floor: Floor, previous: Line, allowance_ms: int) -> Attempt | N
     outlook = look_out(floor, line, unsure, foreseen, start_ms)
     if outlook is None:
         return None
-    under_way = floor.in_line.keys() | {c.action.job_id for c in floor.commands.values() if c.moves_load}
+    under_way = floor.jobs_under_way()
     _sort_out_unstarted(floor, line, under_way)
     booked: list[JobPlan] = []
     skipped = {}
@@ -63,8 +64,7 @@ def begin_repair(floor: Floor, previous: Line, allowance_ms: int) -> Attempt | N
         return None
     for command_id, (_, end_ms) in foreseen.items():
         floor.commands[command_id].repaired_end_ms = end_ms
-    margins = floor.punctuality.margins
-    situation = Situation(start_ms, tuple(booked), outlook.committed, outlook.stands, margins)
+    situation = Situation(start_ms, tuple(booked), outlook.committed, outlook.stands, margins_in_force(floor))
     task = Task(line, situation, floor.policy.retry_ms, sound_line=floor.line)
     return Attempt(task, floor.version, floor.now_ms, start_ms - floor.policy.lead_ms // 2, skipped, outlook)
 

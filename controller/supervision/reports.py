@@ -6,6 +6,7 @@ from controller.supervision.actions import Released
 from controller.supervision.floor import Floor
 from controller.supervision.interface import Measure
 from controller.supervision.ledger import close, withdraw_dependants
+from controller.supervision.punctuality import note_overrun
 from controller.supervision.tracked_job import TrackedJob
 
 # A command only ever goes up this table. Any other report is old news.
@@ -141,9 +142,9 @@ def _close_started(floor: Floor, released: Released, report: Report, tracked: Tr
     if report.state == "completed":
         hoist.failures_in_a_row = 0
         hoist.record.position_mm = action.stroke.to_mm if action.stroke else None
-        _learn_margins(floor, report.time_ms - released.natural_end_ms)
         if carried:
             _lower(floor, carried, report.time_ms)
+        note_overrun(floor, report.time_ms - released.natural_end_ms)
     else:
         hoist.record.position_mm = None if report.position_m is None else to_mm(report.position_m)
         _count_failure(floor, released, report)
@@ -162,19 +163,6 @@ def _close_started(floor: Floor, released: Released, report: Report, tracked: Tr
         floor.disturb(f"{hoist.id} finished its move")
     elif carried and any(other.hook for other in floor.in_line.values()):
         floor.disturb(f"{action.source} came free")
-
-
-def _learn_margins(floor: Floor, overrun_ms: int) -> None:
-    before = floor.punctuality.margins
-    floor.punctuality.note_move(overrun_ms)
-    margins = floor.punctuality.margins
-    if margins == before:
-        return
-    cause = f"most moves end within {floor.punctuality.jitter_ms / 1000:.1f} s of their time"
-    sizes = f"{margins.soak_ms / 1000:g} s in soaks and {margins.move_ms / 1000:g} s between moves"
-    floor.tell("margins_changed", f"Plans now keep {sizes}, as {cause}")
-    if margins.soak_ms > before.soak_ms or margins.move_ms > before.move_ms:
-        floor.disturb("the margins were widened for hoists that run late")
 
 
 def _lower(floor: Floor, tracked: TrackedJob, time_ms: int) -> None:

@@ -11,6 +11,7 @@ from controller.supervision.agenda import Agenda
 from controller.supervision.bookings import booking_for_search, skipped_steps
 from controller.supervision.floor import Floor
 from controller.supervision.planning import Task
+from controller.supervision.punctuality import margins_in_force
 from controller.supervision.repairs import Attempt, obstacle
 
 
@@ -51,7 +52,7 @@ def begin_search(floor: Floor, agenda: Agenda, time_limit_ms: int, allowance_ms:
         hoist: path_between(path, floor.now_ms, bound_ms[hoist]) for hoist, path in agenda.paths.items()
     }
     stands = tuple(stand for stand in outlook.stands if stand.end_ms > bound_ms[stand.hoist])
-    situation = Situation(start_ms, booked, committed, stands, floor.punctuality.margins)
+    situation = Situation(start_ms, booked, committed, stands, margins_in_force(floor))
     task = Task(outlook.line, situation, time_limit_ms, tuple(jobs), policy.search, flexible)
     skipped = {job_id: skipped_steps(floor.jobs[job_id]) for job_id in settled}
     return Attempt(task, floor.version, floor.now_ms, deadline_ms, skipped, outlook)

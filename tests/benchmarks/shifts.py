@@ -18,7 +18,10 @@ JITTER_CASES = {
     "30 mixed loads at once": {"loads": 30, "ordering": "at-once", "work": 200},
 }
 LISTED_FAILURES = 20
-_COLUMNS = ("Case", "Shifts", "Loads", "Faults", "Interlock stops", "Soaks outside windows", "Failed shifts")
+_COLUMNS = (
+    *("Case", "Shifts", "Loads", "Faults", "Interlock stops", "Planner alarms"),
+    *("Soaks outside windows", "Failed shifts"),
+)
 
 
 def cases(options):
@@ -37,7 +40,14 @@ def row(title, results, may_break_windows):
     failed, outside = sum(bool(result.problems) for result in results), total["overstay"] + total["understay"]
     met = not failed and (may_break_windows or not outside)
     faults = total["faults"] + total["restarts"] + total["outages"]
-    cells = (title, len(results), total["loaded"], faults, total["interlock_stops"])
+    cells = (
+        title,
+        len(results),
+        total["loaded"],
+        faults,
+        total["interlock_stops"],
+        total["planner_failures"],
+    )
     target = "no failed shift" + ("" if may_break_windows else ", no soak outside")
     cells += (f"{outside} of {total['soaks']}", failed, target, "met" if met else "missed")
     return f"| {' | '.join(map(str, cells))} |", met

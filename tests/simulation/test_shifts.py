@@ -28,9 +28,11 @@ def test_with_no_faults_every_load_goes_through_untouched(line, flexible):
     assert figures["completed"] == figures["unloaded"] > 0
 
 
-@pytest.mark.parametrize(("ordering", "loads"), [("spread", 4), ("at-once", 30)])
-def test_two_seconds_of_jitter_break_no_window_on_pcb_copper(ordering, loads):
-    figures = _passes(Scenario(16, "pcb-copper", kinds=("jitter",), loads=loads, ordering=ordering, work=200))
+@pytest.mark.parametrize(("seed", "ordering", "loads"), [(0, "spread", 4), (21, "at-once", 30)])
+def test_two_seconds_of_jitter_break_no_window_on_pcb_copper(seed, ordering, loads):
+    figures = _passes(
+        Scenario(seed, "pcb-copper", kinds=("jitter",), loads=loads, ordering=ordering, work=200)
+    )
     assert figures["soaks"] > 100
     assert figures["overstay"] == figures["understay"] == 0
 

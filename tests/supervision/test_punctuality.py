@@ -2,18 +2,19 @@ import pytest
 
 from controller.model.plant_messages import Event
 from controller.model.situation import Margins
+from controller.supervision.floor import Floor
 from controller.supervision.policy import Policy
-from controller.supervision.punctuality import Punctuality
-from tests.support.rig import Rig
+from controller.supervision.punctuality import margins_in_force, note_overrun
+from tests.support.rig import LINE, Rig
 
 LEAST = Margins(1000, 500, 20_000)
 
 
 def _margins_after(overruns_ms, **policy):
-    punctuality = Punctuality(Policy(margins=LEAST, **policy))
+    floor = Floor(LINE, Policy(margins=LEAST, **policy), 1, 0)
     for overrun_ms in overruns_ms:
-        punctuality.note_move(overrun_ms)
-    return punctuality.margins
+        note_overrun(floor, overrun_ms)
+    return margins_in_force(floor)
 
 
 @pytest.mark.parametrize(
@@ -37,11 +38,16 @@ def test_a_limit_of_zero_keeps_the_configured_margins():
     assert _margins_after([1500] * 50, max_learned_margin_ms=0) == LEAST
 
 
-def _run_with_jitter(jitter_ms, **policy):
+def _start_with_jitter(jitter_ms, **policy):
     rig = Rig(**policy)
     for hoist in rig.plant.hoists.values():
         hoist.machine.jitter_ms = jitter_ms
     rig.order(*(f"J{number}" for number in range(12)))
+    return rig
+
+
+def _run_with_jitter(jitter_ms, **policy):
+    rig = _start_with_jitter(jitter_ms, **policy)
     rig.finish()
     return [event.kind for event in rig.all(Event)]
 
@@ -49,7 +55,17 @@ def _run_with_jitter(jitter_ms, **policy):
 def test_a_jittery_line_is_replanned_less_once_its_margins_are_learned():
     learning, fixed = _run_with_jitter(2000), _run_with_jitter(2000, max_learned_margin_ms=0)
     assert "margins_changed" in learning and "margins_changed" not in fixed
-    assert 2 * learning.count("job_replanned") < fixed.count("job_replanned")
+    replans = [kinds[kinds.index("job_completed") :].count("job_replanned") for kinds in (learning, fixed)]
+    assert 2 * replans[0] < replans[1]
+
+
+def test_learned_margins_outlast_a_restart():
+    rig = _start_with_jitter(2000)
+    rig.run_for(900)
+    before = [event for event in rig.all(Event) if event.kind == "margins_changed"]
+    rig.restart(down_s=1)
+    rig.finish()
+    assert before and [event for event in rig.all(Event) if event.kind == "margins_changed"] == before
 
 
 def test_a_punctual_line_keeps_its_margins():
