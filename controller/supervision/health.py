@@ -47,7 +47,8 @@ def _note_odd_clock(floor: Floor, equipment: Equipment, offset_ms: int) -> None:
 def _compare_with_belief(floor: Floor, equipment: Equipment) -> bool:
     """Check the last status against where we think things are. Returns whether that changed anything."""
     status = equipment.status
-    if status is None or status.time_ms <= equipment.record.changed_ms:
+    # The status and the last change may have been timed by two clocks that are off in opposite ways.
+    if status is None or status.time_ms <= equipment.record.changed_ms + 2 * floor.policy.clock_tolerance_ms:
         return False
     version, stray_load = floor.version, equipment.stray_load
     if equipment.id in floor.line.hoist:

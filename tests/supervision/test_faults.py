@@ -222,3 +222,15 @@ def test_a_swap_that_a_fault_broke_off_is_made_later():
     rig.finish()
     assert [rig.stations_visited(job_id) for job_id in routes] == [["A", "B"], ["B", "A"]]
     assert rig.violations == []
+
+
+@pytest.mark.parametrize(("hoists_ms", "tanks_ms"), [(1900, 0), (0, 1900), (-1900, 1900), (1900, -1900)])
+def test_clocks_within_tolerance_do_not_make_an_old_status_look_new(hoists_ms, tanks_ms):
+    rig = Rig()
+    for name, gateway in rig.plant.gateways.items():
+        gateway.shift_clock(hoists_ms if name in rig.plant.hoists else tanks_ms)
+    rig.order(*(f"J{number}" for number in range(6)))
+    rig.finish()
+    codes = {event.alarm.code for event in rig.all(Event) if event.alarm}
+    assert not codes & {"load_on_hook", "load_missing", "unknown_load"}
+    assert {rig.job(f"J{number}").state for number in range(6)} == {"completed"}
