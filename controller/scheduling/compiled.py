@@ -26,6 +26,8 @@ _kernels: list[Any] = []
 
 def _compile(function: _Function, passed_as: Callable[[Any], Any], **options: Any) -> _Function:
     jit: Any = njit
+    # A repair meets the rarest states. There a wrong index must raise an alarm, and not kill the process.
+    options["boundscheck"] = function.__module__.startswith("controller.scheduling.repair") or None
     dispatcher = jit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
     resolve = getattr(dispatcher, "get_call_template", None)
     if resolve:

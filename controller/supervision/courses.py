@@ -24,9 +24,14 @@ def step_to_run(line: Line, tracked: TrackedJob, index: int) -> Step:
 
 
 def hold_point(line: Line, tracked: TrackedJob, from_index: int) -> int | None:
-    """The next step at which a load can wait without harm and without blocking others."""
+    """The next step at which a load can wait without harm and without blocking others.
+
+    A detour that is only planned does not count: the next repair may take it out.
+    """
     steps = tracked.job.steps
     for index in range(from_index, len(steps) - 1):
+        if index > from_index and step_to_run(line, tracked, index).detour:
+            continue
         stations = line.stations_by_process.get(steps[index].process, ())
         if stations and all(station.buffer for station in stations):
             return index

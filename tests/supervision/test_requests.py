@@ -62,6 +62,29 @@ def test_a_held_load_stops_at_its_next_buffer():
     assert (rig.stations_visited("J1"), rig.violations) == (["CLEAN", "DOCK", "RINSE1", "EXIT"], [])
 
 
+def test_a_held_load_stops_at_a_buffer_of_its_recipe_rather_than_at_a_planned_detour():
+    rig = Rig()
+    steps = [{"process": "clean", "min_s": 60, "max_s": 90}]
+    steps += [{"process": process, "min_s": 30} for process in ("rinse", "dock", "final-rinse", "exit")]
+    rig.send_order({"order_id": "A", "jobs": [{"job_id": "J1", "steps": steps}]})
+    rig.wait_until_in("J1", "CLEAN")
+    for equipment in ("RINSE1", "RINSE2", "EXIT"):
+        rig.request("disable", equipment=equipment)
+    rig.run_for(1)
+    assert [step.station for step in rig.job("J1").steps if step.detour] == ["DOCK"]
+    assert rig.request("hold", job_id="J1").status == "accepted"
+    rig.run_for(1)
+    for equipment in ("RINSE1", "RINSE2", "EXIT"):
+        rig.request("enable", equipment=equipment)
+    rig.run_for(500)
+    assert rig.raised("planning_failed") == []
+    assert (rig.job("J1").state, rig.job("J1").location) == ("held", "DOCK")
+    rig.request("resume", job_id="J1")
+    rig.finish()
+    assert rig.stations_visited("J1") == ["CLEAN", "RINSE1", "DOCK", "RINSE2", "EXIT"]
+    assert rig.violations == []
+
+
 def test_a_soak_cannot_be_held():
     rig = Rig()
     rig.order("J1")
