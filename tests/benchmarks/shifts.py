@@ -17,11 +17,7 @@ JITTER_CASES = {
     "orders spread out": {"hours": SHIFT_HOURS},
     "30 mixed loads at once": {"loads": 30, "ordering": "at-once", "work": 200},
 }
-LISTED_FAILURES = 20
-_COLUMNS = (
-    *("Case", "Shifts", "Loads", "Faults", "Interlock stops", "Planner alarms"),
-    *("Soaks outside windows", "Failed shifts"),
-)
+_COLUMNS = ("Case", "Shifts", "Loads", "Faults", "Interlock stops", "Soaks outside windows", "Failed shifts")
 
 
 def cases(options):
@@ -40,17 +36,21 @@ def row(title, results, may_break_windows):
     failed, outside = sum(bool(result.problems) for result in results), total["overstay"] + total["understay"]
     met = not failed and (may_break_windows or not outside)
     faults = total["faults"] + total["restarts"] + total["outages"]
-    cells = (
-        title,
-        len(results),
-        total["loaded"],
-        faults,
-        total["interlock_stops"],
-        total["planner_failures"],
-    )
+    cells = (title, len(results), total["loaded"], faults, total["interlock_stops"])
     target = "no failed shift" + ("" if may_break_windows else ", no soak outside")
     cells += (f"{outside} of {total['soaks']}", failed, target, "met" if met else "missed")
     return f"| {' | '.join(map(str, cells))} |", met
+
+
+def run_all(pool, scenarios):
+    """Failures and progress go to standard error as they come, since a full run is long."""
+    for done, (scenario, result) in enumerate(zip(scenarios, pool.map(run_shift, scenarios), strict=True), 1):
+        if result.problems:
+            cause = result.problems[0].strip().splitlines()[-1]
+            print(f"Failed: `{replay_command(scenario)}`: {cause}", file=sys.stderr)
+        if done % 100 == 0:
+            print(f"{done} of {len(scenarios)} shifts", file=sys.stderr)
+        yield result
 
 
 def main():
@@ -61,20 +61,15 @@ def main():
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     options = parser.parse_args()
     warm_up()
-    began_s, failures, all_met = time.perf_counter(), [], True
+    began_s, all_met = time.perf_counter(), True
     print(f"| {' | '.join(_COLUMNS)} | Target | Result |\n{'|---' * (len(_COLUMNS) + 2)}|", flush=True)
     with ProcessPoolExecutor(options.processes) as pool:
         for title, scenarios, may_break_windows in cases(options):
-            if results := list(pool.map(run_shift, scenarios)):
+            if results := list(run_all(pool, scenarios)):
                 text, met = row(title, results, may_break_windows)
                 print(text, flush=True)
                 all_met &= met
-                failures += [pair for pair in zip(scenarios, results, strict=True) if pair[1].problems]
     print(f"\nThis took {time.perf_counter() - began_s:.0f} s on {options.processes} processes.")
-    if failures:
-        print(f"\nFailing seeds: {', '.join(str(scenario.seed) for scenario, _ in failures)}\n")
-    for scenario, result in failures[:LISTED_FAILURES]:
-        print(f"- `{replay_command(scenario)}`: {result.problems[0].strip().splitlines()[-1]}")
     return 0 if all_met else 1
 
 

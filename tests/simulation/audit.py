@@ -61,8 +61,8 @@ class Audit:
                 self._agenda.after(SETTLING_MS, partial(self._check_job, message.job_id))
         elif isinstance(message, Event) and message.alarm and "overstay" in message.alarm.code:
             self._note_alarm(message)
-        elif isinstance(message, Event) and message.kind == "alarm_raised":
-            self.figures["planner_failures"] += message.alarm.code == "planning_failed"
+        elif isinstance(message, Event) and message.alarm and message.alarm.code == "planning_failed":
+            self.problem(f"the planner failed: {message.alarm.cause}")
 
     def _note_alarm(self, event):
         if case := self._cases.get(event.alarm.job_id):
