@@ -72,7 +72,8 @@ class Courier:
         began_s = time.monotonic()
         if began_s < self._retry_s:
             return False
-        self.note_receipts()
+        if not self._commands:  # Receipts can wait, and each adds to the time that a command does.
+            self.note_receipts()
         self._journal.set_meta(CLOCK_KEY, self._clock.saved())
         try:
             self._journal.commit()

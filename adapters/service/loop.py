@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -18,8 +19,9 @@ from adapters.service.order_queue import Arrival, OrderQueue, refuse_unread
 from adapters.service.outbox import Outbox
 from adapters.service.planner import Planner
 from adapters.service.presence import Presence
+from adapters.service.right_of_way import RightOfWay
 from controller.supervision import interface
-from controller.supervision.interface import Effect, HostTrouble, Input, InputRefused
+from controller.supervision.interface import Effect, HostTrouble, Input, InputRefused, PlanningFinished
 from controller.supervision.supervisor import Supervisor
 
 _SLICE_S = 0.002  # No kind of work holds the loop for longer before the others get their turn.
@@ -48,6 +50,8 @@ class Loop:
     suspects: frozenset[str] = frozenset()  # Digests of what was in hand when the last run crashed.
     in_hand: list[str] = field(default_factory=list)  # Digests of orders and requests not yet durable.
     _interpreter: Interpreter = field(default_factory=Interpreter)
+    _right_of_way: RightOfWay = field(default_factory=RightOfWay)
+    _searched: deque[Input] = field(default_factory=deque)  # Results of searches, not yet taken up.
     _troubles: dict[str, str] = field(default_factory=dict)
     _equipment_up: bool = False
     _plant_up: bool = False
@@ -76,20 +80,46 @@ class Loop:
         self.clock.follow_wall(self.supervisor.idle)
         self._follow_plant_link()
         self._upkeep()
-        self._take_for_a_while(lambda: self.bus.urgent.popleft() if self.bus.urgent else None)
-        taking_orders = self._plant_up and not self.courier.failure and len(self.outbox) < _OUTBOX_FULL
-        if taking_orders:
-            self._take_for_a_while(self.orders.take)
+        self._take_for_a_while(self._take_urgent)
+        release_ms = self.supervisor.release_ms
+        waiting_items = self.supervisor.waiting_items + len(self.orders) + len(self.outbox)
+        commands_only = self._right_of_way.commands_only(
+            time.monotonic(), self.clock.seconds_until(release_ms), waiting_items
+        )
+        more_orders = not commands_only and self._take_new_work()
         now_ms = self.clock.now_ms()
-        self._carry_out(self.supervisor.advance(now_ms), now_ms)
+        self._carry_out(self.supervisor.advance(now_ms, commands_only), now_ms)
         if not (linger_s := self.courier.linger_s()):
             self._commit_and_deliver()
         self._show_presence()
-        more_to_send = self.outbox.send(self.bus.plant, time.monotonic() + _SLICE_S)
-        if more_to_send or self.bus.urgent or (taking_orders and self.orders.ready):
+        if commands_only:
+            busy = self.supervisor.release_ms != release_ms
+            longest_s = self._right_of_way.wait_left_s(time.monotonic())
+        else:
+            busy = self.outbox.send(self.bus.plant, time.monotonic() + _SLICE_S) or more_orders
+            longest_s = _LONGEST_SLEEP_S
+        if busy or self.bus.urgent:
             return 0.0
         self._interpreter.collect_if_due(self.clock.seconds_until(self.supervisor.wake_ms))
-        return min(linger_s or _LONGEST_SLEEP_S, self.clock.seconds_until(self.supervisor.wake_ms))
+        return min(linger_s or longest_s, self.clock.seconds_until(self.supervisor.wake_ms))
+
+    def _take_urgent(self) -> Arrival | None:
+        """A search's result is kept back, since taking up a large batch is slow."""
+        while self.bus.urgent:
+            arrival = self.bus.urgent.popleft()
+            if not isinstance(arrival.input, PlanningFinished) or arrival.input.outcome.task.is_repair:
+                return arrival
+            self._searched.append(arrival.input)
+        return None
+
+    def _take_new_work(self) -> bool:
+        """Returns whether more orders could be taken at once."""
+        while self._searched:
+            self._handle(self._searched.popleft())
+        if not self._plant_up or self.courier.failure or len(self.outbox) >= _OUTBOX_FULL:
+            return False
+        self._take_for_a_while(self.orders.take)
+        return self.orders.ready
 
     def _commit_and_deliver(self) -> None:
         was_failing = bool(self.courier.failure)

@@ -29,11 +29,13 @@ class Announcer:
         self._overview: tuple[object, ...] = ()
         self._paths_ms = 0
 
-    def announce_jobs(self) -> None:
-        floor = self.floor
-        for tracked in floor.pressing.values():
+    def announce_pressing_jobs(self) -> None:
+        for tracked in self.floor.pressing.values():
             self._announce(tracked)
-        floor.pressing.clear()
+        self.floor.pressing.clear()
+
+    def announce_new_plans(self) -> None:
+        floor = self.floor
         steps = 0
         while floor.unannounced and steps < _STEPS_AT_A_TIME:
             tracked = floor.unannounced.pop(next(iter(floor.unannounced)))

@@ -31,10 +31,25 @@ class Supervisor:
         self._replanner = Replanner(self._floor)
         self._announcer = Announcer(self._floor)
         self._plan_changed = False
+        self._bulk_put_off = False
 
     @property
     def wake_ms(self) -> int:
         return self._floor.wake_ms
+
+    @property
+    def release_ms(self) -> int:
+        """When the plan's next command is to leave. It is past while that waits for an acknowledgement."""
+        floor, agenda = self._floor, self._replanner.agenda
+        if not agenda or floor.disturbance:
+            return NEVER_MS
+        action = next(agenda.beginning_before(NEVER_MS), None)
+        return action.begin_ms - floor.policy.lead_ms if action else NEVER_MS
+
+    @property
+    def waiting_items(self) -> int:
+        """Jobs to plan or to announce, and orders to answer."""
+        return len(self._floor.queued) + len(self._floor.unannounced) + len(self._floor.orders)
 
     @property
     def idle(self) -> bool:
@@ -92,9 +107,10 @@ class Supervisor:
         for released in floor.commands.values():
             released.unanswered_since_ms = None
 
-    def advance(self, now_ms: int) -> list[Effect]:
+    def advance(self, now_ms: int, commands_only: bool = False) -> list[Effect]:
+        """`commands_only` leaves replies and new plans' messages to the next call that is without it."""
         floor = self._floor
-        if now_ms < floor.wake_ms:
+        if now_ms < floor.wake_ms and (commands_only or not self._bulk_put_off):
             return []
         floor.now_ms, floor.wake_ms = now_ms, NEVER_MS
         if floor.link_up_ms is not None:
@@ -104,13 +120,19 @@ class Supervisor:
             chase(floor)
         self._explain_delay()
         alarms_changed = review_alarms(floor, self._replanner.error)
-        self._announcer.announce_jobs()
-        answer_orders(floor)
+        self._announcer.announce_pressing_jobs()
+        if not commands_only:
+            self._announce_in_bulk()
+        self._bulk_put_off = commands_only
         self._announcer.announce_overview(alarms_changed)
+        return self._drain()
+
+    def _announce_in_bulk(self) -> None:
+        self._announcer.announce_new_plans()
+        answer_orders(self._floor)
         self._announcer.announce_paths(self._replanner.agenda, self._plan_changed)
         self._announcer.clear_finished()
         self._plan_changed = False
-        return self._drain()
 
     def _run_line(self) -> None:
         floor, agenda = self._floor, self._replanner.agenda

@@ -1,7 +1,10 @@
-from controller.model.equipment_messages import Command, Report
+from controller.model.equipment_messages import Command, Report, Transfer
 from controller.model.line import FixedTimeHoist, Line, Station
-from controller.supervision.interface import ReportReceived
-from tests.support.rig import Rig
+from controller.model.plant_messages import Reply
+from controller.model.units import NEVER_MS
+from controller.supervision import intake
+from controller.supervision.interface import Publish, ReportReceived
+from tests.support.rig import LINE, Rig
 
 
 def test_hoist_commands_go_out_once_and_at_least_a_lead_ahead():
@@ -148,3 +151,30 @@ def test_three_moves_that_need_each_other_in_a_ring_are_released():
     assert max(rig.job(job_id).steps[0].enter_ms for job_id in routes) < rig.now_ms + 20_000
     rig.finish()
     assert ({rig.job(job_id).revision for job_id in routes}, rig.violations) == ({1}, [])
+
+
+def test_the_next_release_is_known_beforehand():
+    rig = Rig()
+    supervisor = rig.host.supervisor
+    assert supervisor.release_ms == NEVER_MS
+    rig.order("J1")
+    rig.wait_until_in("J1", "CLEAN")
+    release_ms, since_ms = supervisor.release_ms, rig.now_ms
+    rig.run_until(lambda: rig.commands("transfer", since_ms))
+    assert next(time_ms for time_ms, m in reversed(rig.sent) if isinstance(m, Transfer)) == release_ms
+
+
+def test_a_reply_that_gave_way_to_commands_comes_with_the_next_ordinary_turn(monkeypatch):
+    rig = Rig()
+    supervisor = rig.host.supervisor
+    advance = supervisor.advance
+    monkeypatch.setattr(supervisor, "advance", lambda now_ms: advance(now_ms, commands_only=True))
+    order = b'{"order_id": "A", "jobs": [{"job_id": "J1", "recipe": "etch"}]}'
+    rig.host.handle(intake.read_order(LINE, order, rig.now_ms))
+    rig.run_until(lambda: rig.commands("transfer"))
+    assert rig.all(Reply) == []
+    assert supervisor.waiting_items == 1
+    assert supervisor.wake_ms > rig.now_ms
+    sent = [effect.message for effect in advance(rig.now_ms) if isinstance(effect, Publish)]
+    assert [reply.status for reply in sent if isinstance(reply, Reply)] == ["accepted"]
+    assert supervisor.waiting_items == 0
