@@ -9,9 +9,9 @@ from adapters.files.orders import read_order
 from adapters.files.plans import HoistPath, Plan, PlannedJob, PlannedStep, read_plan
 from adapters.files.problems import FileNote
 from adapters.offline import NoPlanError, plan, verify
+from controller.model.input.order_spec import OrderSpec as Order
 from controller.model.line import Line
 from controller.model.mistakes import InputError
-from controller.model.order_spec import OrderSpec as Order
 from controller.scheduling.settings import SwarmSettings
 from controller.verification import Violation
 

@@ -9,11 +9,11 @@ from typing import Literal
 
 from adapters.files.plans import Plan, from_model, to_model
 from controller import verification
+from controller.model.input.order_spec import OrderSpec
+from controller.model.input.order_to_jobs import jobs_of
 from controller.model.job import Job
 from controller.model.line import Line
 from controller.model.mistakes import InputError, Mistake, suggest
-from controller.model.order_spec import OrderSpec
-from controller.model.orders import jobs_of
 from controller.model.routes import route_gap
 from controller.model.units import from_milli, to_ms
 from controller.scheduling.settings import Budget, SearchSettings, SwarmSettings

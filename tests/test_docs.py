@@ -4,9 +4,9 @@ from typing import get_args
 
 import pytest
 
-from controller.model.plant_messages import Action, JobState
-from controller.supervision.alarms import HINTS
-from controller.supervision.equipment import TroubleCode
+from controller.model.messages.plant import Action, JobState
+from controller.supervision.outputs.alarms import HINTS
+from controller.supervision.state.equipment_state import TroubleCode
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,9 +9,9 @@ from adapters.cli.broker_options import BrokerOptions
 from adapters.cli.terminal import counted, printable, table, tell
 
 if TYPE_CHECKING:
+    from controller.model.input.order_spec import OrderSpec
     from controller.model.line import Line
-    from controller.model.order_spec import OrderSpec
-    from controller.model.plant_messages import Reply, Request
+    from controller.model.messages.plant import Reply, Request
 
 DEFAULT_TIMEOUT_S = 20
 _EXIT_REJECTED = 1

@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from controller.model.equipment_messages import Cancel, Report, Status, Transfer, Travel, Treat
-from controller.model.order_spec import OrderSpec
-from controller.model.plant_messages import (
+from controller.model.input.order_spec import OrderSpec
+from controller.model.messages.equipment import Cancel, Report, Status, Transfer, Travel, Treat
+from controller.model.messages.plant import (
     ControllerMessage,
     Event,
     JobMessage,

@@ -6,8 +6,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
-from controller.model.equipment_messages import Command, Treat
-from controller.model.order_spec import SETPOINT_PREFIX
+from controller.model.input.order_spec import SETPOINT_PREFIX
+from controller.model.messages.equipment import Command, Treat
 
 
 class _Draft7(GenerateJsonSchema):

@@ -11,9 +11,9 @@ from adapters.dashboard.presence import Presence
 from adapters.dashboard.reading import read
 from adapters.mqtt.connection import Received
 from adapters.mqtt.topics import Topics
-from controller.model.equipment_messages import Status
 from controller.model.line import Line, RailedHoist
-from controller.model.plant_messages import Event, JobMessage, Overview, PathsMessage
+from controller.model.messages.equipment import Status
+from controller.model.messages.plant import Event, JobMessage, Overview, PathsMessage
 
 MAX_JOBS = 20_000
 MAX_JOB_CHARACTERS = 64 * 1024 * 1024

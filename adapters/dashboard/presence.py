@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from adapters.mqtt.line_clock import LineClock, read_controller
-from controller.model.plant_messages import ControllerMessage
+from controller.model.messages.plant import ControllerMessage
 
 LinkState = Literal["connecting", "no_broker", "no_controller", "offline", "silent", "online"]
 

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from controller.model.fields import MAX_MESSAGE_BYTES
+from controller.model.input.fields import MAX_MESSAGE_BYTES
 from controller.model.units import NEVER_MS
 
 _Model = TypeVar("_Model", bound=BaseModel)

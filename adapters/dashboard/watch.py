@@ -17,9 +17,9 @@ from adapters.dashboard.reading import read
 from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received
 from adapters.mqtt.topics import Topics
-from controller.model.fields import MAX_EPOCH_MS
+from controller.model.input.fields import MAX_EPOCH_MS
 from controller.model.line import Line
-from controller.model.plant_messages import Alarm, Event, Overview
+from controller.model.messages.plant import Alarm, Event, Overview
 
 _LEVEL_STYLES = {"warning": "bold yellow", "critical": "bold red"}
 _LINK_TEXTS = {

@@ -16,9 +16,9 @@ from adapters.simulator.faults import Fault
 from adapters.simulator.findings import Stay
 from adapters.simulator.hoist_gateway import Move
 from adapters.simulator.live import LivePlant
-from controller.model.equipment_messages import Transfer
-from controller.model.order_spec import OrderSpec
-from controller.model.plant_messages import Event, JobMessage
+from controller.model.input.order_spec import OrderSpec
+from controller.model.messages.equipment import Transfer
+from controller.model.messages.plant import Event, JobMessage
 
 _PULSE_TOPIC = "hoistline-demo/pulse"
 _LONGEST_STANDSTILL_MS = 3 * 3_600_000

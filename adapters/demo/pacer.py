@@ -4,8 +4,8 @@ import time
 from collections.abc import Mapping
 from itertools import pairwise
 
-from controller.model.equipment_messages import Transfer
-from controller.model.plant_messages import JobMessage
+from controller.model.messages.equipment import Transfer
+from controller.model.messages.plant import JobMessage
 
 _LONGEST_WAIT_S = 5.0  # For one transfer. The controller may itself be waiting for the clock.
 

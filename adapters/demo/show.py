@@ -25,7 +25,7 @@ from adapters.simulator.summary import summary_lines
 from controller.model.line import Line
 from controller.model.units import to_ms
 from controller.scheduling.planner import is_compiled
-from controller.supervision.planning import warm_up
+from controller.supervision.planning_task import warm_up
 
 # Commands are released this far ahead: two real seconds, but never more than three minutes of line time.
 _LEAD_S, _LONGEST_LINE_LEAD_S = 2.0, 180

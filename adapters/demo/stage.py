@@ -7,7 +7,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from adapters.cli.terminal import printable
 from adapters.simulator.summary import clock_text
-from controller.model.plant_messages import Event
+from controller.model.messages.plant import Event
 
 _EVENT_STYLES = {
     "order_accepted": "bold",

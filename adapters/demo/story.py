@@ -4,8 +4,8 @@ from collections.abc import Callable
 from itertools import count
 
 from adapters.simulator.faults import Fault
-from controller.model.order_spec import JobSpec, OrderSpec
-from controller.model.plant_messages import FINISHED_STATES, JobMessage
+from controller.model.input.order_spec import JobSpec, OrderSpec
+from controller.model.messages.plant import FINISHED_STATES, JobMessage
 
 LINE = "pcb-copper"
 RECIPE = "A"

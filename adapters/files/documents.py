@@ -12,7 +12,7 @@ from adapters.files.places import lines_in_json, lines_in_toml
 from adapters.files.problems import FileMistake, refusal
 from adapters.files.sources import read_bytes
 from adapters.files.text import decode
-from controller.model.fields import MAX_NESTING
+from controller.model.input.fields import MAX_NESTING
 from controller.model.mistakes import InputError, Mistake, Place
 
 

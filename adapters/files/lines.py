@@ -6,11 +6,11 @@ from pathlib import Path
 from adapters.files.documents import read_toml
 from adapters.files.sources import locate
 from adapters.files.tidy import Spelling, tidy
-from controller.model import line_spec
+from controller.model.input import line_spec
+from controller.model.input.line_checks import review_line
+from controller.model.input.order_spec import StepSpec
 from controller.model.line import Line
-from controller.model.line_checks import review_line
 from controller.model.mistakes import Mistake
-from controller.model.order_spec import StepSpec
 
 _SPECS = (
     line_spec.LineSpec,

@@ -12,11 +12,11 @@ from adapters.files.sources import locate, read_bytes
 from adapters.files.tables import parse_separated, parse_workbook
 from adapters.files.text import decode
 from adapters.files.tidy import Spelling, tidy
+from controller.model.input.order_spec import JobSpec, OrderSpec, StepSpec
+from controller.model.input.order_to_jobs import jobs_of
+from controller.model.input.partial_parse import meant_key
 from controller.model.line import Line
 from controller.model.mistakes import InputError, Mistake, mistakes_from
-from controller.model.order_spec import JobSpec, OrderSpec, StepSpec
-from controller.model.orders import jobs_of
-from controller.model.salvage import meant_key
 
 _KEYS_AT_DEPTH = {1: OrderSpec.model_fields, 3: JobSpec.model_fields, 5: StepSpec.model_fields}
 _KEYS = {key for keys in _KEYS_AT_DEPTH.values() for key in keys}

@@ -14,7 +14,7 @@ from adapters.files.sources import read_bytes
 from adapters.files.text import decode
 from adapters.files.tidy import Spelling, tidy
 from controller.model import plan as model
-from controller.model.fields import MAX_DURATION_S, Metres
+from controller.model.input.fields import MAX_DURATION_S, Metres
 from controller.model.job import Job, Step
 from controller.model.line import Line
 from controller.model.mistakes import mistakes_from

@@ -14,9 +14,9 @@ from adapters.files.problems import FileMistake, note, refusal
 from adapters.files.text import composed
 from adapters.files.tidy import squash, trim
 from adapters.files.workbooks import Cell, Rows, Unreadable, read_sheets
-from controller.model.fields import is_id
+from controller.model.input.fields import is_id
+from controller.model.input.order_spec import JobSpec
 from controller.model.mistakes import InputError, Mistake, Place
-from controller.model.order_spec import JobSpec
 
 _FIELDS = ["order_id", *(key for key in JobSpec.model_fields if key != "steps")]
 _OTHER_NAMES = {

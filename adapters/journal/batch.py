@@ -7,8 +7,8 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from adapters.journal.layout import checksum, put_pairs
-from controller.model.equipment_messages import Command
-from controller.model.plant_messages import FINISHED_STATES, Event, JobMessage, Reply
+from controller.model.messages.equipment import Command
+from controller.model.messages.plant import FINISHED_STATES, Event, JobMessage, Reply
 from controller.model.units import NEVER_MS
 from controller.supervision.interface import Effect, Publish, Remember, Store, Subject
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from adapters.journal import layout
 from adapters.journal.errors import JournalError, damaged, explaining, explaining_contents
-from controller.model.plant_messages import JobMessage
+from controller.model.messages.plant import JobMessage
 
 
 @dataclass(frozen=True, slots=True)

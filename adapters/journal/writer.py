@@ -11,8 +11,8 @@ from adapters.journal.batch import Batch, LogEntry
 from adapters.journal.errors import CommitFailed, JournalError, explaining, is_out_of_space, primary_code
 from adapters.journal.lock import DirectoryLock
 from adapters.journal.reserve import MEBIBYTE, RESERVE_BYTES, Reserve
-from controller.model.equipment_messages import Report
-from controller.model.plant_messages import Reply
+from controller.model.messages.equipment import Report
+from controller.model.messages.plant import Reply
 from controller.supervision.interface import Effect, Remember, Subject
 
 # A long report or backup lets the write-ahead log grow. It shrinks back to this afterwards.

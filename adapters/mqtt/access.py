@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 from urllib.parse import urlsplit
 
-from controller.model.fields import is_id
+from controller.model.input.fields import is_id
 from controller.model.mistakes import InputError, Mistake
 
 DEFAULT_ROOT = "hoistline/v1"

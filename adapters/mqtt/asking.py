@@ -10,8 +10,8 @@ from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received
 from adapters.mqtt.line_clock import read_controller
 from adapters.mqtt.topics import Topics
-from controller.model.order_spec import OrderSpec
-from controller.model.plant_messages import Reply, Request
+from controller.model.input.order_spec import OrderSpec
+from controller.model.messages.plant import Reply, Request
 
 _CONNECT_WITHIN_S = 5.0
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from iotcore import Broker
 
-from controller.model.fields import MAX_MESSAGE_BYTES
+from controller.model.input.fields import MAX_MESSAGE_BYTES
 
 LOOPBACK = "127.0.0.1"
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from pydantic import ValidationError
 
-from controller.model.fields import MAX_EPOCH_MS
-from controller.model.plant_messages import ControllerMessage
+from controller.model.input.fields import MAX_EPOCH_MS
+from controller.model.messages.plant import ControllerMessage
 
 MAX_TIME_SCALE = 10_000
 

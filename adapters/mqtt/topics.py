@@ -7,10 +7,10 @@ from typing import Literal
 from pydantic import BaseModel
 
 from adapters.mqtt.access import DEFAULT_ROOT
-from controller.model.equipment_messages import Command
-from controller.model.fields import is_id
+from controller.model.input.fields import is_id
 from controller.model.line import Line
-from controller.model.plant_messages import (
+from controller.model.messages.equipment import Command
+from controller.model.messages.plant import (
     ControllerMessage,
     Event,
     JobMessage,

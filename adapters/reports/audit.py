@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from controller.model.plant_messages import Deviation, JobMessage, StepRecord
+from controller.model.messages.plant import Deviation, JobMessage, StepRecord
 from controller.model.units import from_milli
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

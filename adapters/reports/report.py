@@ -8,7 +8,7 @@ from adapters.journal.reader import Reader, Selection, reading
 from adapters.reports.audit import audit, to_moment
 from adapters.reports.data_formats import write_csv, write_json
 from adapters.reports.table import write_table
-from controller.model.fields import is_id
+from controller.model.input.fields import is_id
 from controller.model.mistakes import InputError, Mistake
 
 

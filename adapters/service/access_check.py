@@ -16,8 +16,8 @@ from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.failures import BrokerUnreachable
 from adapters.mqtt.topics import Topics, encode
-from controller.model.equipment_messages import Cancel
-from controller.model.plant_messages import Event, Reply
+from controller.model.messages.equipment import Cancel
+from controller.model.messages.plant import Event, Reply
 
 # The controller's own session hears the probes on `orders` and `requests`, and passes over them.
 PROBE = b'{"access_check":true}'

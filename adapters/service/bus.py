@@ -15,7 +15,7 @@ from adapters.mqtt.connection import Connection, Received, Will
 from adapters.mqtt.topics import Topics
 from adapters.service.logs import log
 from adapters.service.order_queue import Arrival, OrderQueue
-from controller.supervision import intake
+from controller.supervision.inputs import parse
 from controller.supervision.interface import Input, LinkChanged
 
 _MAX_WAITING_FROM_EQUIPMENT = 10_000
@@ -98,7 +98,7 @@ class Bus:
         address = self._topics.parse(message.topic)
         parsed = None
         if address and message.payload:
-            read = intake.read_status if address.kind == "status" else intake.read_report
+            read = parse.read_status if address.kind == "status" else parse.read_report
             parsed = read(address.id, message.payload)
         while len(self.urgent) >= _MAX_WAITING_FROM_EQUIPMENT and not self._closing:
             time.sleep(0.01)  # A report is never dropped: the broker holds the rest.

@@ -7,8 +7,8 @@ from adapters.journal import Journal
 from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.topics import Topics
 from adapters.service.clock import SteadyClock
-from adapters.service.lookout import Lookout
 from adapters.service.metrics import Health, Metrics
+from adapters.service.rival_watch import Lookout
 from adapters.service.settings import Settings
 from controller.model.line import Line
 

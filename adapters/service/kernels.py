@@ -50,14 +50,14 @@ def warming_up() -> Iterator[Future[None]]:
     def warm_up() -> None:
         try:
             from controller.scheduling.planner import is_compiled
-            from controller.supervision import planning
+            from controller.supervision import planning_task
 
             with compiling:
                 if not is_compiled() and not abandoned.is_set():
                     log.info("compiling_kernels", hint="only the first start does this; it may take minutes")
                     fill_cache(abandoned.is_set)
             if not abandoned.is_set():
-                planning.warm_up()
+                planning_task.warm_up()
             warm.set_result(None)
         except Exception as error:
             warm.set_exception(error)

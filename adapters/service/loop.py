@@ -9,17 +9,17 @@ from dataclasses import dataclass, field, replace
 from adapters.journal import Journal
 from adapters.service.bus import Bus
 from adapters.service.clock import CLOCK_KEY, SteadyClock
-from adapters.service.courier import Courier
+from adapters.service.command_priority import RightOfWay
+from adapters.service.commit_then_publish import Courier
 from adapters.service.errors import Misconfigured, ServiceError
-from adapters.service.interpreter import Interpreter
 from adapters.service.logs import log
-from adapters.service.lookout import Lookout
 from adapters.service.metrics import Health, Metrics
 from adapters.service.order_queue import Arrival, OrderQueue, refuse_unread
 from adapters.service.outbox import Outbox
-from adapters.service.planner import Planner
+from adapters.service.planning_threads import Planner
 from adapters.service.presence import Presence
-from adapters.service.right_of_way import RightOfWay
+from adapters.service.rival_watch import Lookout
+from adapters.service.runtime_tuning import Interpreter
 from controller.supervision import interface
 from controller.supervision.interface import Effect, HostTrouble, Input, InputRefused, PlanningFinished
 from controller.supervision.supervisor import Supervisor

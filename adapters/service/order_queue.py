@@ -11,12 +11,12 @@ from typing import TypeVar
 from adapters.mqtt.connection import Received
 from adapters.service.access_check import PROBE
 from adapters.service.logs import log
-from controller.model.fields import MAX_ID_LENGTH, MAX_MESSAGE_BYTES
+from controller.model.input.fields import MAX_ID_LENGTH, MAX_MESSAGE_BYTES
 from controller.model.line import Line
 from controller.model.mistakes import Mistake
-from controller.supervision import intake
+from controller.supervision.inputs import parse
+from controller.supervision.inputs.replies import rejection
 from controller.supervision.interface import Input, InputRefused, Subject
-from controller.supervision.replies import rejection
 
 MAX_WAITING_MESSAGES = 10_000
 MAX_WAITING_BYTES = 32 * MAX_MESSAGE_BYTES
@@ -107,9 +107,9 @@ class OrderQueue:
         self._bytes_out += len(message.payload)
         try:
             if subject == "order":
-                parsed = intake.read_order(self._line, message.payload, self._now_ms(), message.retained)
+                parsed = parse.read_order(self._line, message.payload, self._now_ms(), message.retained)
             else:
-                parsed = intake.read_request(message.payload, message.retained)
+                parsed = parse.read_request(message.payload, message.retained)
         except Exception:  # Reading changes no state, so the line can safely go on.
             log.exception("reading_failed", subject=subject)
             return _refused(subject, message, "the controller failed to read it", "see the controller's log")

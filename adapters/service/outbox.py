@@ -13,7 +13,7 @@ from functools import partial
 
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.topics import Topics, encode
-from controller.model.plant_messages import Event, Reply
+from controller.model.messages.plant import Event, Reply
 from controller.supervision.interface import ClearJob, Outgoing, Store
 
 KEY_PREFIX = "outbox/"

@@ -7,8 +7,8 @@ from typing import Literal
 from adapters.mqtt.connection import Connection, Will
 from adapters.mqtt.topics import Topics, encode
 from adapters.service.clock import SteadyClock
-from adapters.service.lookout import HEARTBEAT_S, Lookout, Rank
-from controller.model.plant_messages import ControllerMessage
+from adapters.service.rival_watch import HEARTBEAT_S, Lookout, Rank
+from controller.model.messages.plant import ControllerMessage
 
 _SOONEST_REPEAT_S = 0.25
 _UNHEARD_BEATS = 4

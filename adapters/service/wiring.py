@@ -16,8 +16,8 @@ from adapters.service.errors import LineTaken, Misconfigured, ServiceError
 from adapters.service.host import SUSPECTS_KEY, Host
 from adapters.service.kernels import warming_up
 from adapters.service.logs import log, logging_to_stderr
-from adapters.service.lookout import Lookout, Rank
 from adapters.service.metrics import Health, Metrics
+from adapters.service.rival_watch import Lookout, Rank
 from adapters.service.settings import Settings
 from adapters.service.settings_sources import stray_variables
 from controller.model.line import Line
@@ -73,7 +73,9 @@ def _prepare(
 
 def _serve(host: Host, warm: Future[None], stopping: Callable[[], bool]) -> None:
     while rank := _claim_line(host, warm, stopping):
-        from adapters.service.term import serve_term  # It brings numba, which the claim need not wait for.
+        from adapters.service.run_epoch import (
+            serve_term,  # It brings numba, which the claim need not wait for.
+        )
 
         log.info("line_claimed", epoch=rank.epoch, instance=rank.instance)
         serve_term(host, rank, stopping)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from adapters.simulator.faults import BY_HAND, FAULT_KINDS, Fault, FaultKind, equipment_for
-from controller.model.fields import MAX_DURATION_S, is_id
+from controller.model.input.fields import MAX_DURATION_S, is_id
 from controller.model.line import Line
 from controller.model.mistakes import InputError, Mistake, suggest
 from controller.model.units import to_ms

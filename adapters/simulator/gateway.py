@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Generic, Literal, TypeVar
 
-from adapters.simulator.agenda import Action, Timer
+from adapters.simulator.event_queue import Action, Timer
 from adapters.simulator.machine import Hall
 from adapters.simulator.recent import Recent
-from controller.model.equipment_messages import Cancel, Command, Period, Report, ReportState, Status
+from controller.model.messages.equipment import Cancel, Command, Period, Report, ReportState, Status
 from controller.model.units import NEVER_MS, Window
 
 REMEMBERED_OUTCOMES = 256

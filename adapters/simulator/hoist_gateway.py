@@ -2,11 +2,11 @@
 
 from bisect import insort
 
-from adapters.simulator.agenda import Timer
-from adapters.simulator.floor import Load
+from adapters.simulator.event_queue import Timer
 from adapters.simulator.gateway import Gateway, Send
+from adapters.simulator.load_positions import Load
 from adapters.simulator.machine import Hall, Machine
-from controller.model.equipment_messages import Transfer, Travel
+from controller.model.messages.equipment import Transfer, Travel
 from controller.model.units import to_mm
 
 Move = Transfer | Travel

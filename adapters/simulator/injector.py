@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from random import Random
 
-from adapters.simulator.agenda import Action
+from adapters.simulator.event_queue import Action
 from adapters.simulator.faults import BY_HAND, Fault, equipment_for
-from adapters.simulator.floor import Load
 from adapters.simulator.gateway import Trouble
 from adapters.simulator.hoist_gateway import HoistGateway
+from adapters.simulator.load_positions import Load
 from adapters.simulator.plant import AnyGateway, Plant
 from controller.model.line import Station
-from controller.model.plant_messages import Request
+from controller.model.messages.plant import Request
 
 RETRY_MS = 1000
 _TROUBLES: dict[str, Trouble] = {

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from adapters.simulator.agenda import Agenda
+from adapters.simulator.event_queue import Agenda
 from adapters.simulator.feasibility import why_impossible
 from adapters.simulator.findings import Stay, Tally, Violation, ViolationKind
 from adapters.simulator.leg import Leg, standing
 from adapters.simulator.recent import Recent
-from controller.model.equipment_messages import Transfer, Travel, Treat
 from controller.model.job import Job, Step
 from controller.model.line import Line, RailedHoist
+from controller.model.messages.equipment import Transfer, Travel, Treat
 from controller.model.units import NEVER_MS, Window
 
 # Positions are whole millimetres and times whole milliseconds, so a gap can read this much too small.

@@ -7,7 +7,7 @@ from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received, Will
 from adapters.mqtt.line_clock import LineClock
 from adapters.mqtt.topics import Topics, encode
-from controller.model.equipment_messages import Report, Status
+from controller.model.messages.equipment import Report, Status
 
 
 class Link:

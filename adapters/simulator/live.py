@@ -17,18 +17,18 @@ from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received
 from adapters.mqtt.line_clock import LineClock, read_controller
 from adapters.mqtt.topics import Topics, encode
-from adapters.simulator.agenda import Action, Agenda
+from adapters.simulator.event_queue import Action, Agenda
 from adapters.simulator.faults import Fault
 from adapters.simulator.injector import Injector
 from adapters.simulator.link import Link
 from adapters.simulator.plant import AnyCommand, Plant, PlantSettings
-from controller.model.equipment_messages import HoistCommand, Report, Status, TankCommand
-from controller.model.fields import MAX_MESSAGE_BYTES
+from controller.model.input.fields import MAX_MESSAGE_BYTES
+from controller.model.input.order_spec import OrderSpec
+from controller.model.input.order_to_jobs import jobs_of
 from controller.model.line import Line
+from controller.model.messages.equipment import HoistCommand, Report, Status, TankCommand
+from controller.model.messages.plant import ControllerMessage, Request
 from controller.model.mistakes import InputError, mistakes_from
-from controller.model.order_spec import OrderSpec
-from controller.model.orders import jobs_of
-from controller.model.plant_messages import ControllerMessage, Request
 from controller.model.units import NEVER_MS
 
 HEARTBEAT_S = 5.0

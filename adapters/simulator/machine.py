@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
-from adapters.simulator.agenda import Action, Agenda, Timer
+from adapters.simulator.event_queue import Action, Agenda, Timer
 from adapters.simulator.feasibility import ROUNDING_MM
-from adapters.simulator.floor import Floor, Load
 from adapters.simulator.judge import Judge
+from adapters.simulator.load_positions import Floor, Load
 from adapters.simulator.track import INTERLOCK_WAIT_MS, Track
-from controller.model.equipment_messages import Transfer, Travel
 from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, travel_ms
+from controller.model.messages.equipment import Transfer, Travel
 from controller.model.units import to_mm
 
 POSITION_TOLERANCE_MM = 10

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from random import Random
 
-from adapters.simulator.agenda import Agenda
-from adapters.simulator.floor import Floor
+from adapters.simulator.event_queue import Agenda
 from adapters.simulator.gateway import Send
 from adapters.simulator.hoist_gateway import HoistGateway
 from adapters.simulator.judge import Judge
+from adapters.simulator.load_positions import Floor
 from adapters.simulator.machine import Hall, Machine
 from adapters.simulator.tank_gateway import TankGateway
 from adapters.simulator.track import Track
-from controller.model.equipment_messages import Cancel, Transfer, Travel, Treat
 from controller.model.line import Line
+from controller.model.messages.equipment import Cancel, Transfer, Travel, Treat
 from controller.model.units import ALWAYS, cut_windows
 
 AnyGateway = HoistGateway | TankGateway

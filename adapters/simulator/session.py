@@ -14,7 +14,7 @@ from adapters.simulator.faults import FAULT_KINDS, Fault, random_faults
 from adapters.simulator.live import LivePlant
 from adapters.simulator.plant import PlantSettings
 from adapters.simulator.summary import clock_text, summary_json, summary_lines
-from controller.model.fields import MAX_DURATION_S
+from controller.model.input.fields import MAX_DURATION_S
 from controller.model.line import Line
 from controller.model.mistakes import InputError, Mistake
 from controller.model.units import to_ms

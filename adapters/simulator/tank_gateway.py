@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from functools import partial
 
-from adapters.simulator.agenda import Timer
-from adapters.simulator.floor import Load
+from adapters.simulator.event_queue import Timer
 from adapters.simulator.gateway import Gateway, Send
+from adapters.simulator.load_positions import Load
 from adapters.simulator.machine import Hall
-from controller.model.equipment_messages import Treat
+from controller.model.messages.equipment import Treat
 
 
 @dataclass(slots=True)

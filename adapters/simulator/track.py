@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
-from adapters.simulator.agenda import Action, Agenda, Timer
+from adapters.simulator.event_queue import Action, Agenda, Timer
 from adapters.simulator.judge import Judge
 from adapters.simulator.leg import Leg, standing
 from controller.model.line import Line, RailedHoist

@@ -8,18 +8,18 @@ from controller.model.line import Line, Rail, RailedHoist, Station
 from controller.model.mistakes import InputError, Mistake
 from controller.model.plan import JobPlan, Plan
 from controller.model.situation import Situation
-from controller.scheduling import paths
-from controller.scheduling.batch import Score, visits_of
-from controller.scheduling.best import improve
-from controller.scheduling.bounds import place_each_alone
-from controller.scheduling.compiled import Table, all_cached
-from controller.scheduling.effort import DEFAULT_WORK, Effort
-from controller.scheduling.first_plan import first_plan
-from controller.scheduling.flexible import free_booked
-from controller.scheduling.impossible import explain_impossible, why_unplaced
-from controller.scheduling.problem import Problem
+from controller.scheduling.explain import explain_impossible, why_unplaced
+from controller.scheduling.free_booked import free_booked
+from controller.scheduling.insertion.problem import Problem
+from controller.scheduling.jit.kernels import Table, all_cached
+from controller.scheduling.motion import paths
+from controller.scheduling.search.bounds import place_each_alone
+from controller.scheduling.search.budget_meter import DEFAULT_WORK, Effort
+from controller.scheduling.search.first_plan import first_plan
+from controller.scheduling.search.portfolio import improve
+from controller.scheduling.search.swarm import swarm_order
 from controller.scheduling.settings import Budget, SearchSettings, SwarmSettings
-from controller.scheduling.swarm import swarm_order
+from controller.scheduling.tables.job_tables import Score, visits_of
 
 __all__ = ["Planned", "explain_impossible", "is_compiled", "plan_jobs", "warm_up"]
 

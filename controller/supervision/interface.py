@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
-from controller.model.equipment_messages import Cancel, Report, Status, Transfer, Travel, Treat
 from controller.model.job import Job
-from controller.model.plant_messages import Event, JobMessage, Overview, PathsMessage, Reply, Request
+from controller.model.messages.equipment import Cancel, Report, Status, Transfer, Travel, Treat
+from controller.model.messages.plant import Event, JobMessage, Overview, PathsMessage, Reply, Request
 
 if TYPE_CHECKING:
-    from controller.supervision.planning import Outcome, Task
+    from controller.supervision.planning_task import Outcome, Task
 
 Subject = Literal["order", "request"]
 

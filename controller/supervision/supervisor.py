@@ -5,20 +5,20 @@ from collections.abc import Mapping
 from controller.model.line import Line
 from controller.model.units import NEVER_MS
 from controller.supervision import interface
-from controller.supervision.alarms import review_alarms
-from controller.supervision.announcer import Announcer
-from controller.supervision.dispatch import release_due, tend_treats, watch_drift
-from controller.supervision.equipment import always_free
-from controller.supervision.floor import Floor
-from controller.supervision.health import review_equipment, take_status
+from controller.supervision.commands.delivery import chase
+from controller.supervision.commands.release import release_due, tend_treats, watch_drift
+from controller.supervision.inputs.gateway_reports import apply_reports, take_report
+from controller.supervision.inputs.gateway_status import review_equipment, take_status
+from controller.supervision.inputs.orders import answer_orders, refuse_input, take_order
+from controller.supervision.inputs.requests import take_request
 from controller.supervision.interface import Archive, Effect, Input, Outgoing
-from controller.supervision.ledger import chase
-from controller.supervision.orders import answer_orders, refuse_input, take_order
+from controller.supervision.outputs.alarms import review_alarms
+from controller.supervision.outputs.announcer import Announcer
 from controller.supervision.policy import Policy
-from controller.supervision.replanner import Replanner
-from controller.supervision.reports import apply_reports, take_report
-from controller.supervision.requests import take_request
-from controller.supervision.storage import restore, store_changes
+from controller.supervision.replanning.replanner import Replanner
+from controller.supervision.state.equipment_state import always_free
+from controller.supervision.state.line_state import Floor
+from controller.supervision.state.storage import restore, store_changes
 
 
 class Supervisor:

@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 from controller.model.line import FixedTimeHoist
 from controller.model.plan import JobPlan, Plan, Visit
 from controller.model.units import ALWAYS
-from controller.scheduling.paths import derive_paths
+from controller.scheduling.motion.paths import derive_paths
 from tests.benchmarks.cpsat_model import DisjunctiveModel
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.model.line import FixedTimeHoist, travel_ms
 from controller.model.units import NEVER_MS
-from controller.scheduling.gaps import NO_GAP, Motion, motion_gap
+from controller.scheduling.motion.gaps import NO_GAP, Motion, motion_gap
 
 
 class Way(NamedTuple):

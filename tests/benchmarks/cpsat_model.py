@@ -15,7 +15,7 @@ from ortools.sat.python import cp_model
 
 from controller.model.plan import JobPlan, Visit
 from controller.model.units import NEVER_MS
-from controller.scheduling.gaps import NO_GAP
+from controller.scheduling.motion.gaps import NO_GAP
 from tests.benchmarks.cpsat_inputs import Inputs
 
 

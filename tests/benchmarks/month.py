@@ -7,7 +7,7 @@ import sys
 import time
 
 from adapters.simulator import gateway, judge
-from controller.supervision.planning import warm_up
+from controller.supervision.planning_task import warm_up
 from tests.simulation.options import replay_command
 from tests.simulation.scenario import Scenario
 from tests.simulation.shift import run_shift

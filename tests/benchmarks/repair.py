@@ -12,7 +12,7 @@ from controller.model.job import Job
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS
 from controller.scheduling import planner
-from controller.scheduling.paths import derive_paths
+from controller.scheduling.motion.paths import derive_paths
 from controller.scheduling.repair import repair, warm_up
 from controller.scheduling.settings import Budget
 from controller.supervision.policy import Policy

@@ -10,8 +10,8 @@ from adapters.dashboard.presence import Presence
 from adapters.files.lines import read_line
 from adapters.mqtt.connection import Received
 from adapters.mqtt.topics import Topics, encode
-from controller.model.equipment_messages import Status
-from controller.model.plant_messages import PathsMessage
+from controller.model.messages.equipment import Status
+from controller.model.messages.plant import PathsMessage
 from tests.support.records import NOON_MS, event, job_record, step_record
 from tests.support.scenes import alarm, heartbeat, overview
 

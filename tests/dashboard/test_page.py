@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 from adapters.dashboard.server import serve_dashboard
 from adapters.files.lines import read_line
-from controller.model.equipment_messages import Status
-from controller.model.plant_messages import Deviation, PathsMessage
+from controller.model.messages.equipment import Status
+from controller.model.messages.plant import Deviation, PathsMessage
 from tests.support.browser import TABLET_TALL, TABLET_WIDE, WALL
 from tests.support.records import event, job_record, step_record
 from tests.support.scenes import alarm, heartbeat, long_line, overview, wall_ms

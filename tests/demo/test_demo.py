@@ -11,7 +11,7 @@ import pytest
 from adapters.demo import show, story
 from adapters.demo.patient_clock import PatientClock
 from adapters.simulator.faults import Fault
-from controller.model.equipment_messages import Travel
+from controller.model.messages.equipment import Travel
 
 
 def test_the_clock_runs_between_pulses_and_stands_still_without_them():

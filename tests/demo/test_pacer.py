@@ -1,7 +1,7 @@
 """The demo's clock waits for a transfer that should have been commanded."""
 
 from adapters.demo.pacer import Pacer
-from controller.model.plant_messages import JobMessage, StepRecord
+from controller.model.messages.plant import JobMessage, StepRecord
 from tests.support.small_plant import SmallPlant
 
 

@@ -12,8 +12,8 @@ from adapters.journal.backup import back_up
 from adapters.journal.reader import Selection, reading
 from adapters.service.clock import CLOCK_KEY, SteadyClock
 from adapters.service.outbox import KEY_PREFIX
-from controller.model.plant_messages import JobMessage, Overview
-from controller.supervision.intake import read_request
+from controller.model.messages.plant import JobMessage, Overview
+from controller.supervision.inputs.parse import read_request
 from controller.supervision.policy import Policy
 from controller.supervision.supervisor import Supervisor
 

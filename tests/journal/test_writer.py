@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from adapters.journal import CommitFailed, Journal, JournalError
-from controller.model.equipment_messages import Report
-from controller.model.plant_messages import Overview, PathsMessage, Reply
+from controller.model.messages.equipment import Report
+from controller.model.messages.plant import Overview, PathsMessage, Reply
 from controller.supervision.interface import ClearJob, Measure, Publish, Remember, Store
 from tests.support.records import NOON_MS, event, job_record, travel
 

@@ -4,10 +4,10 @@ import pytest
 
 from adapters.files.lines import read_line
 from adapters.mqtt.topics import Address, Topics, encode
-from controller.model.equipment_messages import Transfer, Treat
-from controller.model.fields import MAX_EPOCH_MS, MAX_ID_LENGTH
-from controller.model.order_spec import StepSpec
-from controller.model.plant_messages import JobMessage, Reply
+from controller.model.input.fields import MAX_EPOCH_MS, MAX_ID_LENGTH
+from controller.model.input.order_spec import StepSpec
+from controller.model.messages.equipment import Transfer, Treat
+from controller.model.messages.plant import JobMessage, Reply
 
 TOPICS = Topics(read_line("chang-zhang-1"), "plant/a")
 PREFIX = "plant/a/chang-zhang-1"

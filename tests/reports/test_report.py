@@ -15,8 +15,8 @@ from adapters.reports.audit import audit
 from adapters.reports.data_formats import write_csv
 from adapters.reports.period import read_period
 from adapters.reports.report import write_report
+from controller.model.messages.plant import Deviation
 from controller.model.mistakes import InputError
-from controller.model.plant_messages import Deviation
 from controller.supervision.interface import Publish
 from tests.support.programs import run_hoistline
 from tests.support.records import NOON_MS, job_record, step_record

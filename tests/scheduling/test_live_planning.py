@@ -7,7 +7,7 @@ import pytest
 from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.situation import Margins, Situation
-from controller.scheduling.flexible import MOST_FREED_JOBS
+from controller.scheduling.free_booked import MOST_FREED_JOBS
 from controller.scheduling.settings import Budget
 from tests.support.planning import example, load_pace_ms, one_by_one, situation_at, verified_plan
 from tests.support.random_lines import random_fixed_line, random_jobs, random_railed_line

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from controller.model.fields import MAX_MESSAGE_BYTES
+from controller.model.input.fields import MAX_MESSAGE_BYTES
 from tests.support.running_line import one_job_order
 from tests.support.waiting import wait_until
 

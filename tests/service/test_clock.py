@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from adapters.mqtt.line_clock import LineClock
 from adapters.service.clock import HostClocks, SteadyClock
 from adapters.service.errors import Misconfigured
-from controller.model.plant_messages import ControllerMessage
+from controller.model.messages.plant import ControllerMessage
 
 START_MS = 1_800_000_000_000
 

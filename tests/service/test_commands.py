@@ -9,7 +9,7 @@ from urllib.request import ProxyHandler, build_opener
 from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.cli.replies import describe
-from controller.model.plant_messages import Promise, Reply
+from controller.model.messages.plant import Promise, Reply
 from tests.support.programs import PROJECT, run_hoistline
 from tests.support.running_line import one_job_order, small_line_file
 from tests.support.waiting import wait_until

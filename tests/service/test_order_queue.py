@@ -6,7 +6,7 @@ import pytest
 from adapters.files.lines import read_line
 from adapters.mqtt.connection import Received
 from adapters.service.order_queue import OrderQueue
-from controller.model.fields import MAX_MESSAGE_BYTES
+from controller.model.input.fields import MAX_MESSAGE_BYTES
 from controller.supervision.interface import OrderReceived
 from tests.support.waiting import wait_until
 
@@ -61,7 +61,7 @@ def test_clearing_a_retained_order_is_only_acknowledged(orders):
 
 
 def test_a_failure_in_reading_costs_only_that_message(orders, may_parse, monkeypatch):
-    monkeypatch.setattr("controller.supervision.intake.read_request", lambda *_: 1 / 0)
+    monkeypatch.setattr("controller.supervision.inputs.parse.read_request", lambda *_: 1 / 0)
     may_parse.set()
     orders.put("request", Received("requests", b'{"request_id": "R1"}'))
     orders.put("order", order(2))

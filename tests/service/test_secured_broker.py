@@ -11,8 +11,8 @@ from adapters.mqtt.access import broker_access
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.topics import Topics
 from adapters.service.access_check import Findings, check_access
+from controller.model.messages.plant import ControllerMessage
 from controller.model.mistakes import InputError
-from controller.model.plant_messages import ControllerMessage
 from tests.support.listener import Listener
 from tests.support.programs import run_hoistline
 from tests.support.secured_broker import ROLES, TOOLS_AT_HAND, SecuredMosquitto, make_credentials, password_of

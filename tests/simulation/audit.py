@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from adapters.simulator.faults import MAX_RANDOM_OFFSET_MS
-from controller.model.plant_messages import FINISHED_STATES, Event, JobMessage
+from controller.model.messages.plant import FINISHED_STATES, Event, JobMessage
 from controller.model.units import NEVER_MS
 
 # Time for the last reports on a finished job to come in.

@@ -4,8 +4,8 @@ import pickle
 import sqlite3
 from functools import partial
 
-from adapters.simulator.agenda import Timer
-from controller.model.plant_messages import JobMessage
+from adapters.simulator.event_queue import Timer
+from controller.model.messages.plant import JobMessage
 from controller.model.units import NEVER_MS
 from controller.scheduling.settings import Budget
 from controller.supervision.interface import (
@@ -16,7 +16,7 @@ from controller.supervision.interface import (
     StartPlanning,
     Store,
 )
-from controller.supervision.planning import run_task
+from controller.supervision.planning_task import run_task
 from controller.supervision.supervisor import Supervisor
 
 MOST_WAKES_IN_A_ROW = 2000

@@ -4,13 +4,13 @@ import traceback
 from collections import Counter
 from dataclasses import asdict, dataclass
 
-from adapters.simulator.agenda import Agenda
+from adapters.simulator.event_queue import Agenda
 from adapters.simulator.faults import FAULT_KINDS, random_faults
 from adapters.simulator.injector import Injector
 from adapters.simulator.plant import Plant, PlantSettings
-from controller.model.equipment_messages import Command, Status
-from controller.model.plant_messages import Reply
-from controller.supervision import intake
+from controller.model.messages.equipment import Command, Status
+from controller.model.messages.plant import Reply
+from controller.supervision.inputs import parse
 from controller.supervision.interface import ReportReceived, StatusReceived
 from tests.simulation.audit import Audit
 from tests.simulation.bus import Bus
@@ -116,9 +116,9 @@ class Shift:
 
     def _people_send(self, subject, payload):
         if subject == "order":
-            received = intake.read_order(self.scenario.line, payload, self.agenda.now_ms)
+            received = parse.read_order(self.scenario.line, payload, self.agenda.now_ms)
         else:
-            received = intake.read_request(payload)
+            received = parse.read_request(payload)
         self.bus.send(self._reach_controller, received)
 
     def _reach_controller(self, received):

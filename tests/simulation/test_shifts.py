@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from controller.model.plant_messages import Event, JobMessage
+from controller.model.messages.plant import Event, JobMessage
 from tests.simulation.audit import Audit
 from tests.simulation.options import replay_command
 from tests.simulation.scenario import LINES, Scenario

@@ -1,7 +1,7 @@
 """Tells a shift line by line, with times in seconds from its start."""
 
-from controller.model.equipment_messages import Command
-from controller.model.plant_messages import Event, JobMessage, Reply
+from controller.model.messages.equipment import Command
+from controller.model.messages.plant import Event, JobMessage, Reply
 from controller.supervision.interface import ReportReceived, StatusReceived
 
 START_MS = 1_800_000_000_000

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from adapters.simulator.faults import FAULT_KINDS, random_faults
-from controller.model.equipment_messages import Report
+from controller.model.messages.equipment import Report
 from tests.support.small_plant import SMALL_LINE, SmallPlant
 
 STAGES = {"accepted": 0, "started": 1, "completed": 2, "failed": 2, "cancelled": 2}

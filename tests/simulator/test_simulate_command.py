@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from controller.model.plant_messages import ControllerMessage
+from controller.model.messages.plant import ControllerMessage
 from tests.support.programs import Programs, run_hoistline
 from tests.support.simulator import Simulator
 from tests.support.small_plant import SMALL_LINE_TOML

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from adapters.files.lines import read_line
-from controller.model.order_spec import OrderSpec
-from controller.model.orders import jobs_of
+from controller.model.input.order_spec import OrderSpec
+from controller.model.input.order_to_jobs import jobs_of
 from controller.model.plan import JobPlan, Plan
 from controller.model.situation import Margins, Situation
 from controller.scheduling.planner import plan_jobs

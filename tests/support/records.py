@@ -1,7 +1,7 @@
 """Job records and other messages to fill a journal with."""
 
-from controller.model.equipment_messages import Travel
-from controller.model.plant_messages import Event, JobMessage, StepRecord
+from controller.model.messages.equipment import Travel
+from controller.model.messages.plant import Event, JobMessage, StepRecord
 
 NOON_MS = 1_893_499_200_000  # 2030-01-01T12:00:00Z
 

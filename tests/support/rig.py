@@ -4,11 +4,11 @@ import json
 from itertools import count
 
 from adapters.simulator.faults import Fault
-from controller.model.equipment_messages import Command
 from controller.model.job import Step
 from controller.model.line import Line, Rail, RailedHoist, Station
-from controller.model.plant_messages import Event, JobMessage, Overview, Reply
-from controller.supervision import intake
+from controller.model.messages.equipment import Command
+from controller.model.messages.plant import Event, JobMessage, Overview, Reply
+from controller.supervision.inputs import parse
 from controller.supervision.policy import Policy
 from tests.simulation.scenario import Scenario
 from tests.simulation.shift import Shift
@@ -91,7 +91,7 @@ class Rig(Shift):
 
     def send_order(self, body, retained=False):
         payload = body if isinstance(body, bytes) else json.dumps(body).encode()
-        return self._reply_to(intake.read_order(self.scenario.line, payload, self.now_ms, retained))
+        return self._reply_to(parse.read_order(self.scenario.line, payload, self.now_ms, retained))
 
     def order(self, *job_ids, **fields):
         jobs = [{"job_id": job_id, "recipe": "etch"} for job_id in job_ids]
@@ -99,7 +99,7 @@ class Rig(Shift):
 
     def request(self, action, retained=False, **fields):
         body = {"request_id": f"R{next(self._numbers)}", "action": action, **fields}
-        return self._reply_to(intake.read_request(json.dumps(body).encode(), retained))
+        return self._reply_to(parse.read_request(json.dumps(body).encode(), retained))
 
     def _reply_to(self, received):
         before = len(self.all(Reply))

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
+from controller.model.input.line_checks import review_line
 from controller.model.job import Job
-from controller.model.line_checks import review_line
-from controller.model.plant_messages import (
+from controller.model.messages.plant import (
     Alarm,
     ControllerMessage,
     JobMessage,

@@ -3,12 +3,12 @@
 import tomllib
 from itertools import count
 
-from adapters.simulator.agenda import Agenda
+from adapters.simulator.event_queue import Agenda
 from adapters.simulator.faults import Fault
 from adapters.simulator.injector import Injector
 from adapters.simulator.plant import Plant, PlantSettings
-from controller.model.equipment_messages import Cancel, Report, Status, Transfer, Travel, Treat
-from controller.model.line_checks import review_line
+from controller.model.input.line_checks import review_line
+from controller.model.messages.equipment import Cancel, Report, Status, Transfer, Travel, Treat
 
 SMALL_LINE_TOML = """
 id = "small"

@@ -27,8 +27,8 @@ def command(line: LineArgument, encoding: Encoding = None) -> None:
 
 def _recipes_run_alone(line: "Line") -> Iterator["Mistake"]:
     """A recipe with a route may still have a window too short for a hand-over. Only the planner can tell."""
+    from controller.model.input.line_checks import has_time_to_spare
     from controller.model.job import Job
-    from controller.model.line_checks import has_time_to_spare
     from controller.model.mistakes import Mistake
     from controller.model.routes import route_gap
 

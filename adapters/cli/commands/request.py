@@ -9,7 +9,7 @@ from adapters.cli.file_options import DateOrder, Encoding, LineArgument, Timezon
 from adapters.cli.replies import DEFAULT_TIMEOUT_S, AsJson, Timeout, send_and_print
 
 if TYPE_CHECKING:
-    from controller.model.plant_messages import Request
+    from controller.model.messages.plant import Request
 
 _ACTIONS = "cancel, hold, resume, pause, disable, enable, maintenance, moved or removed."
 _FLAGS = {
@@ -86,8 +86,8 @@ def _validated(fields: dict[str, object]) -> "Request":
 
     from pydantic import ValidationError
 
+    from controller.model.messages.plant import Request
     from controller.model.mistakes import InputError, Mistake, mistakes_from
-    from controller.model.plant_messages import Request
 
     try:
         return Request.model_validate(fields)

@@ -13,17 +13,17 @@ from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.plan import JobPlan, Plan, Visit
 from controller.model.situation import Situation
-from controller.scheduling.compiled import Ints, Table
-from controller.scheduling.equipment import Numbering, numbering_of
-from controller.scheduling.paths import derive_paths
-from controller.scheduling.paths import warm_up as warm_up_paths
+from controller.scheduling.jit.kernels import Ints, Table
+from controller.scheduling.motion.paths import derive_paths
+from controller.scheduling.motion.paths import warm_up as warm_up_paths
 from controller.scheduling.repair.harm import is_worth_a_change
-from controller.scheduling.repair.linking import Schedule
-from controller.scheduling.repair.rescue import rescue
-from controller.scheduling.repair.retiming import IMPOSSIBLE, assess, schedule_of, settle
+from controller.scheduling.repair.rescue.search import rescue
+from controller.scheduling.repair.retime.build_network import Schedule
+from controller.scheduling.repair.retime.retime import IMPOSSIBLE, assess, schedule_of, settle
 from controller.scheduling.repair.site import Site, site_of
-from controller.scheduling.repair.stays import booked_stays, plan_of
+from controller.scheduling.repair.stay_table import booked_stays, plan_of
 from controller.scheduling.settings import Budget
+from controller.scheduling.tables.line_tables import Numbering, numbering_of
 
 __all__ = ["Repair", "repair", "warm_up"]
 

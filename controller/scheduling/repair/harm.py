@@ -1,7 +1,7 @@
 """What a repair weighs. The unit of harm is one millisecond too long in a safe station."""
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.compiled import Row, inlined
+from controller.scheduling.jit.kernels import Row, inlined
 
 # For each millisecond of overstay.
 SAFE, ORDINARY, CRITICAL = 1, 10, 100

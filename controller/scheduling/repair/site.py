@@ -11,13 +11,13 @@ from controller.model.line import FixedTimeHoist, RailedHoist, travel_ms
 from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS, Window, cut_windows
-from controller.scheduling.compiled import Ints, Row, Table, inlined, inner, record, table
-from controller.scheduling.equipment import Equipment, Numbering, motion_of, no_known_gaps
-from controller.scheduling.gaps import Motion, motion_gap
-from controller.scheduling.occupancy import handling_ms
-from controller.scheduling.paths import committed_path, stands_ahead
+from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, record, table
+from controller.scheduling.motion.gaps import Motion, motion_gap
+from controller.scheduling.motion.paths import committed_path, stands_ahead
 from controller.scheduling.repair.harm import ORDINARY, SAFE
-from controller.scheduling.timelines import END, first_from
+from controller.scheduling.tables.build_timelines import handling_ms
+from controller.scheduling.tables.line_tables import Equipment, Numbering, motion_of, no_known_gaps
+from controller.scheduling.tables.timelines import END, first_from
 
 # A stretch of a railed hoist's path that is fixed. No move that starts after `clear_ms` can clash with it.
 _HOLD = record("hoist", "start_ms", "duration_ms", "from_mm", "to_mm", "clear_ms")

@@ -1,0 +1,138 @@
+"""The parts of a line as they stand in its file. line_checks.py puts them together."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+
+from controller.model.input.fields import (
+    MAX_DURATION_S,
+    MAX_STEPS_PER_JOB,
+    Id,
+    Metres,
+    Name,
+    Seconds,
+    Spec,
+    Text,
+)
+from controller.model.line import FixedTimeHoist, Rail, RailedHoist, Station
+from controller.model.units import ALWAYS, NEVER_MS, Window, to_mm, to_ms
+
+MAX_RAILS = 32
+MAX_HOISTS = 64
+MAX_STATIONS = 1000
+
+
+def _check_pair(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("give two numbers, as in [from, to]")
+    return value
+
+
+Speed = Annotated[float, Field(strict=True, ge=0.001, le=100, allow_inf_nan=False)]
+FreeWindow = Annotated[tuple[Seconds, Annotated[float, Field(strict=True)]], BeforeValidator(_check_pair)]
+
+
+class RailSpec(Spec):
+    id: Id
+    name: Text = ""
+    description: Text = ""
+    speed_m_s: Speed
+    loaded_speed_m_s: Speed | None = None
+    clearance_m: Annotated[Metres, Field(ge=0)]
+
+    @model_validator(mode="after")
+    def _loaded_is_no_faster(self) -> Self:
+        if (self.loaded_speed_m_s or 0) > self.speed_m_s:
+            raise ValueError(f"loaded_speed_m_s is above speed_m_s ({self.speed_m_s:g})")
+        return self
+
+    def to_rail(self) -> Rail:
+        loaded_m_s = self.loaded_speed_m_s or self.speed_m_s
+        return Rail(self.id, round(self.speed_m_s * 1e6), round(loaded_m_s * 1e6), to_mm(self.clearance_m))
+
+
+class EquipmentSpec(Spec):
+    id: Id
+    name: Text = ""
+    description: Text = ""
+    free_s: list[FreeWindow] | None = None
+
+    @field_validator("free_s")
+    @classmethod
+    def _windows_are_apart(
+        cls, windows: list[tuple[float, float]] | None
+    ) -> list[tuple[float, float]] | None:
+        for start_s, end_s in windows or ():
+            if math.isnan(end_s) or end_s < start_s:
+                raise ValueError(f"the window [{start_s:g}, {end_s:g}] must end after it starts, or at inf")
+        for earlier, later in pairwise(sorted(windows or ())):
+            if later[0] < earlier[1]:
+                raise ValueError(f"the windows that start at {earlier[0]:g} and {later[0]:g} overlap")
+        return windows
+
+    @property
+    def free(self) -> tuple[Window, ...]:
+        if self.free_s is None:
+            return ALWAYS
+        return tuple(
+            sorted((to_ms(a), NEVER_MS if b > 10 * MAX_DURATION_S else to_ms(b)) for a, b in self.free_s)
+        )
+
+
+class StationSpec(EquipmentSpec):
+    process: Name
+    position_m: Metres | dict[str, Metres] | None = None
+    buffer: StrictBool = False
+    safe: StrictBool = False
+
+    def to_station(self, rail_ids: Sequence[str]) -> Station:
+        if isinstance(self.position_m, dict):
+            position_mm = {rail: to_mm(metres) for rail, metres in self.position_m.items()}
+        else:
+            position_mm = {} if self.position_m is None else dict.fromkeys(rail_ids, to_mm(self.position_m))
+        return Station(self.id, self.process, position_mm, self.buffer, self.safe, self.free, self.name)
+
+
+class RailedHoistSpec(EquipmentSpec):
+    rail: Id
+    home_m: Metres
+    reach_m: Annotated[tuple[Metres, Metres], BeforeValidator(_check_pair)]
+    lift_s: Seconds
+    lower_s: Seconds
+
+    def to_hoist(self) -> RailedHoist:
+        reach_mm = (to_mm(self.reach_m[0]), to_mm(self.reach_m[1]))
+        lift_ms, lower_ms = to_ms(self.lift_s), to_ms(self.lower_s)
+        return RailedHoist(
+            self.id, self.rail, to_mm(self.home_m), reach_mm, lift_ms, lower_ms, self.free, self.name
+        )
+
+
+class FixedTimeHoistSpec(EquipmentSpec):
+    approach_s: Seconds
+    transfer_s: Seconds
+
+    def to_hoist(self) -> FixedTimeHoist:
+        return FixedTimeHoist(self.id, to_ms(self.approach_s), to_ms(self.transfer_s), self.free, self.name)
+
+
+# The two specs below leave their lists' items unread. Each item is read by itself, so that a mistake in one
+# hides nothing in the others.
+class RecipeSpec(Spec):
+    id: Name
+    name: Text = ""
+    description: Text = ""
+    steps: list[object] = Field(min_length=1, max_length=MAX_STEPS_PER_JOB)
+
+
+class LineSpec(Spec):
+    id: Id
+    name: Text = ""
+    description: Text = ""
+    rails: list[object] = Field([], max_length=MAX_RAILS)
+    stations: list[object] = Field(min_length=1, max_length=MAX_STATIONS)
+    hoists: list[object] = Field(min_length=1, max_length=MAX_HOISTS)
+    recipes: list[object] = []

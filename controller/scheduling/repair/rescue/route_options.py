@@ -1,0 +1,157 @@
+"""The ways that a load in the line can go, and a rescue's choices among them.
+
+A load has two legs for each step that is left, the present one included: an even one for the step, and an odd
+one for a detour after it. A leg is a stay and the move into it. A load's *goal* is the last step's leg if it
+has a route, and otherwise the leg of a place where it can wait.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.model.job import Step
+from controller.model.plan import JobPlan
+from controller.model.situation import Situation
+from controller.model.units import NEVER_MS
+from controller.scheduling.jit.kernels import Ints, Table, record, table
+from controller.scheduling.repair.harm import SAFE
+from controller.scheduling.repair.site import Site
+from controller.scheduling.repair.stay_table import stay_table, step_terms
+from controller.scheduling.tables.line_tables import NONE, Numbering
+
+UNSET = -NEVER_MS
+
+CHOICE = record(
+    "turn_ms",  # Moves are made in the order of their turns. With UNSET, urgency decides.
+    "station",  # Preferred, or NONE.
+    "hoist",
+    "taken",  # 1 for a leg that the load makes. It decides only for detours.
+    "not_before_ms",
+    "goal",  # In a load's first leg, and counted from that.
+    "harm",
+    "overstay_ms",
+)
+_NO_CHOICE = (UNSET, NONE, NONE, 0, UNSET, 0, 0, 0)
+
+_Flags = NDArray[np.bool_]
+
+
+class Legs(NamedTuple):
+    """The legs of one load."""
+
+    stays: Table
+    depth: Ints  # By leg and station: the last leg that the load can get to from there, or NONE.
+    choices: Table  # Those of the booked plan.
+
+
+class Layout(NamedTuple):
+    reaches: _Flags  # By hoist and station.
+    carried: _Flags  # Whether some hoist goes from one station to the other.
+    of_process: dict[str, _Flags]
+    is_open: _Flags
+    shelters: _Flags
+
+
+@lru_cache(maxsize=8)
+def layout_of(numbering: Numbering) -> Layout:
+    stations = numbering.stations
+    reaches = [[bool(h.free) and numbering.line.reaches(h, s) for s in stations] for h in numbering.hoists]
+    by_hoist = np.array(reaches, np.bool_).reshape(-1, len(stations))
+    processes = np.array([station.process for station in stations], np.object_)
+    of_process = {process: processes == process for process in numbering.line.stations_by_process}
+    is_open = np.array([bool(station.free) for station in stations])
+    shelters = np.array([station.safe or station.buffer for station in stations])
+    return Layout(by_hoist, by_hoist.T @ by_hoist, of_process, is_open, shelters)
+
+
+def legs_of(numbering: Numbering, sound: Numbering, site: Site, situation: Situation, plan: JobPlan) -> Legs:
+    """`sound` is the line as it will be once its faults are over."""
+    steps, present = plan.job.steps, plan.settled - 1
+    rows = []
+    for terms in step_terms(numbering, situation, plan):
+        if terms[0] == present or not steps[terms[0]].detour:
+            rows += [terms, (NONE, 0, NEVER_MS, 0, NEVER_MS, 0, 0, 1, terms[-1])]
+    stays = stay_table([(*row, NONE, NONE, NONE) for row in rows])
+    station = numbering.station_number[plan.visits[present].station]
+    recipe = tuple(steps[row[0]] for row in rows[::2])
+    depth = _depths_from(numbering, sound, recipe, station)
+    stays["station"][0], stays["planned_ms"][0] = station, plan.visits[present].enter_ms
+    choices = _booked_choices(numbering, plan, len(rows))
+    has_route = depth[0, station] == len(rows) - 2
+    choices["goal"][0] = len(rows) - 2 if has_route else _refuge(site, stays, depth)
+    stays["booked_ms"] = choices["turn_ms"]
+    return Legs(stays, depth, choices)
+
+
+def _depths_from(numbering: Numbering, sound: Numbering, steps: tuple[Step, ...], station: int) -> Ints:
+    last_leg = 2 * len(steps) - 2
+    for by_relay in (False, True):
+        if (depth := _depths(numbering, steps, by_relay))[0, station] == last_leg:
+            return depth
+    has_future = _depths(sound, steps, True, all_open=True)[0, station] == last_leg
+    return _depths(numbering, steps, False, sound if has_future else None)
+
+
+@lru_cache(maxsize=512)
+def _depths(
+    numbering: Numbering,
+    steps: tuple[Step, ...],
+    by_relay: bool,
+    sound: Numbering | None = None,
+    all_open: bool = False,
+) -> Ints:
+    """With `by_relay`, a detour may also hand a load on to a hoist that cannot reach its tank.
+
+    With a `sound` line, only those stations count from which the load could get to its end on that.
+    """
+    layout, count = layout_of(numbering), len(numbering.stations)
+    usable = np.tile(layout.is_open | all_open, (2 * len(steps), 1))
+    if sound:
+        leads_on = _depths(sound, steps, True, all_open=True) == 2 * len(steps) - 2
+        leads_on[1::2] |= leads_on[1::2] @ layout_of(sound).carried  # A later repair can add one more detour.
+        usable &= leads_on
+    depth = np.full((2 * len(steps) + 1, count), NONE, np.int64)
+    for index in reversed(range(len(steps))):
+        leg, here = 2 * index, layout.of_process.get(steps[index].process, False)
+        onward = np.where(layout.carried, depth[leg + 2], NONE).max(axis=1, initial=leg)
+        if index + 1 < len(steps):
+            depth[leg + 1] = np.where(layout.shelters & usable[leg + 1], onward, NONE)
+        if by_relay:
+            onward = np.maximum(onward, np.where(layout.carried, depth[leg + 1], NONE).max(axis=1))
+        depth[leg] = np.where(here & usable[leg], onward, NONE) if index else onward
+    return depth[:-1]
+
+
+def _refuge(site: Site, stays: Table, depth: Ints) -> int:
+    """A load with no route goes on to a buffer if its recipe has one, or else to the first harmless step."""
+    present = int(stays["station"][0])
+    places = [
+        np.array([present]),
+        *(np.flatnonzero(depth[leg] >= leg) for leg in range(2, depth[0, present] + 1, 2)),
+    ]
+    for index, stations in enumerate(places):
+        if site.equipment.buffer[stations].all() and stays["weight"][2 * index] <= SAFE:
+            return 2 * index
+    for index, stations in enumerate(places):
+        stay = stays[2 * index]
+        if stay["max_ms"] >= NEVER_MS or max(stay["weight"], site.weight[stations].max()) == SAFE:
+            return 2 * index
+    return 0
+
+
+def _booked_choices(numbering: Numbering, plan: JobPlan, legs: int) -> Table:
+    rows, leg = [_NO_CHOICE] * legs, 0
+    for before, visit, step in zip(
+        plan.visits[plan.settled - 1 :],
+        plan.visits[plan.settled :],
+        plan.job.steps[plan.settled :],
+        strict=False,
+    ):
+        leg = leg | 1 if step.detour else (leg | 1) + 1
+        station = numbering.station_number.get(visit.station, NONE)
+        hoist = numbering.hoist_number.get(before.hoist or "", NONE)
+        if before.leave_ms < NEVER_MS:
+            rows[leg] = (before.leave_ms, station, hoist, 1, *_NO_CHOICE[4:])
+    return table(rows, CHOICE)

@@ -1,0 +1,168 @@
+"""A pattern of jobs that is to be repeated: its tanks, its tables for the cycle search, and its unrolling."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil, lcm
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.model.line import RailedHoist
+from controller.model.units import NEVER_MS
+from controller.scheduling.insertion.problem import Problem
+from controller.scheduling.jit.kernels import Ints, Table, table
+from controller.scheduling.search.cyclic.min_period import FORK, LAP_EDGE, STOP, WAY, Laps, Pattern
+from controller.scheduling.tables.line_tables import NONE
+
+_MOST_DEPTH = 512
+_MOST_WAITING_PERIODS = (
+    4  # That a job may spend beyond its least time. Without a limit the search has no end.
+)
+
+
+class Rota(NamedTuple):
+    """Copy n of a visit uses tank n + phase, round and round."""
+
+    tanks: tuple[int, ...]
+    phase: int
+
+    def tank(self, copy: int) -> int:
+        return self.tanks[(copy + self.phase) % len(self.tanks)]
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    rotas: tuple[Rota, ...]
+    period_ms: int
+    total_ms: int
+    stops: Ints  # Rows of time and hoist.
+
+
+def rows_of(problem: Problem, jobs: Sequence[int]) -> list[int]:
+    spans = problem.batch.jobs[["first", "last"]][list(jobs)].tolist()
+    return [row for first, last in spans for row in range(first, last + 1)]
+
+
+def choose_rotas(problem: Problem, jobs: Sequence[int], period_ms: float, random: Random) -> tuple[Rota, ...]:
+    """Give each visit as few tanks as would do at this period, and near ones."""
+    steps = [step for number in jobs for step in problem.entries[number].job.steps]
+    rows, hoists = rows_of(problem, jobs), problem.numbering.equipment.hoists
+    handling_ms = int((hoists["lift_ms"] + hoists["lower_ms"]).max(initial=0))
+    needs = [
+        (problem.batch.steps[row]["min_ms"] + steps[n].drip_ms + handling_ms) / period_ms
+        for n, row in enumerate(rows)
+    ]
+    rotas: dict[int, Rota] = {}
+    for process in Counter(step.process for step in steps):
+        stops = [stop for stop, step in enumerate(steps) if step.process == process]
+        choices = {stop: _tanks_by_nearness(problem, rows[stop], random) for stop in stops}
+        taken: set[int] = set()
+        for stop in stops:
+            count = 1 if problem.numbering.stations[choices[stop][0]].buffer else max(1, ceil(needs[stop]))
+            tanks = [tank for tank in choices[stop] if tank not in taken][:count]
+            taken.update(tank for tank in tanks if not problem.numbering.stations[tank].buffer)
+            rotas[stop] = Rota(tuple(sorted(tanks)), 0)
+            if len(tanks) < count:  # Too few for each visit to have its own, so all share.
+                shared = tuple(sorted(choices[stop][: ceil(sum(needs[other] for other in stops)) + 1]))
+                rotas |= {other: Rota(shared, random.randrange(len(shared))) for other in stops}
+                break
+    return tuple(rotas[stop] for stop in range(len(steps)))
+
+
+def _tanks_by_nearness(problem: Problem, row: int, random: Random) -> list[int]:
+    batch, step = problem.batch, problem.batch.steps[row]
+    soaks = batch.soaks[step["first_soak"] : step["end_soak"]][["first_station", "end_station"]].tolist()
+    tanks = sorted({tank for span in soaks for tank in range(*span) if problem.numbering.stations[tank].free})
+    buffers = [tank for tank in tanks if problem.numbering.stations[tank].buffer]
+    if buffers or len(tanks) == 1:
+        return [random.choice(buffers or tanks)]
+    before = batch.steps[max(0, row - 1)]
+    ways_in, ways_out = (batch.moves[s["first_move"] : s["end_move"]] for s in (before, step))
+
+    def remoteness_ms(tank: int) -> float:
+        sides = (
+            ways_in["duration_ms"][ways_in["first_to"] == tank],
+            ways_out["duration_ms"][ways_out["first_from"] == tank],
+        )
+        return sum(int(side.min()) for side in sides if len(side)) * random.uniform(1, 1.02) + random.random()
+
+    return sorted(tanks, key=remoteness_ms)
+
+
+def pattern_of(problem: Problem, jobs: Sequence[int], rotas: Sequence[Rota], copies: int) -> Pattern:
+    numbering, rows = problem.numbering, rows_of(problem, jobs)
+    owners = [place for place, number in enumerate(jobs) for _ in problem.entries[number].job.steps]
+    groups = [NONE if numbering.stations[rota.tanks[0]].buffer else rota.tanks[0] for rota in rotas]
+    windows_ms = problem.batch.steps[["min_ms", "max_ms"]][rows].tolist()
+    stops = [(owners[n], *windows_ms[n], len(r.tanks), groups[n], r.phase) for n, r in enumerate(rotas)]
+    legs = {
+        stop: sorted({(here.tank(n), there.tank(n)) for n in range(lcm(len(here.tanks), len(there.tanks)))})
+        for stop, (here, there) in enumerate(pairwise(rotas))
+        if owners[stop] == owners[stop + 1]
+    }
+    ways = np.zeros((len(rows), len(numbering.hoists)), WAY)
+    kinds = np.full((*ways.shape, max(map(len, legs.values()), default=1)), NONE, np.int64)
+    for stop, pairs in legs.items():
+        drip_ms = int(problem.batch.steps[rows[stop]]["drip_ms"])
+        ends = [numbering.stations[tank] for tank in rotas[stop].tanks + rotas[stop + 1].tanks]
+        for number, hoist in enumerate(numbering.hoists):
+            if hoist.free and all(problem.line.reaches(hoist, station) for station in ends):
+                durations_ms = [numbering.duration_ms(hoist, *pair, drip_ms) for pair in pairs]
+                handling_ms = (
+                    (hoist.lift_ms + drip_ms, hoist.lower_ms) if isinstance(hoist, RailedHoist) else (0, 0)
+                )
+                ways[stop, number] = (1, min(durations_ms), max(durations_ms), *handling_ms)
+                kinds[stop, number, : len(pairs)] = [numbering.kind(number, *pair, drip_ms) for pair in pairs]
+    gaps_ms = np.empty((ways.size, ways.size, 2), np.int64)
+    margin_ms = int(problem.batch.jobs["margin_ms"][list(jobs)].max())
+    return Pattern(table(stops, STOP), ways, kinds, gaps_ms, margin_ms, copies)
+
+
+def laps_for(pattern: Pattern, dice: Table) -> tuple[Laps, int]:
+    """Room for a search, and how many edges it starts with: those that hold whichever hoists are chosen."""
+    stops, ways = pattern.stops, pattern.ways
+    firsts = np.flatnonzero(np.diff(stops["job"], prepend=NONE)).tolist()
+    edges = [(first, following, 0, 0) for first, following in pairwise(firsts)] + [(firsts[-1], 0, 0, 1)]
+    quickest_ms = np.where(ways["usable"], ways["longest_ms"], NEVER_MS).min(axis=1)
+    for first, end in pairwise([*firsts, len(stops)]):
+        chain = [(n, n + 1, int(quickest_ms[n] + stops[n + 1]["min_ms"]), 0) for n in range(first, end - 1)]
+        edges += [*chain, (end - 1, first, -sum(edge[2] for edge in chain), _MOST_WAITING_PERIODS)]
+    room = np.zeros(len(edges) + 2 * _MOST_DEPTH, LAP_EDGE)
+    room[: len(edges)] = [(*edge, NONE, 0) for edge in edges]
+    laps = Laps(
+        room,
+        np.zeros(_MOST_DEPTH, FORK),
+        np.empty((_MOST_DEPTH, max(2, ways.shape[1])), LAP_EDGE),
+        np.empty((_MOST_DEPTH, len(stops)), np.int64),
+        np.empty(len(stops), np.int64),
+        np.empty(len(stops), np.int64),
+        np.zeros(2, np.int64),
+        np.empty((len(stops), 2), np.int64),
+        dice,
+    )
+    return laps, len(edges)
+
+
+def unroll(problem: Problem, cycle: Cycle, jobs: Sequence[int], schedule: Table) -> None:
+    """Write copy after copy into the rows of these jobs, from time zero."""
+    numbering, rows = problem.numbering, np.array(rows_of(problem, jobs)).reshape(-1, len(cycle.rotas))
+    copies = np.arange(len(rows))
+    enter_ms: Ints | None = None
+    for stop, ((time_ms, hoist), rota) in enumerate(zip(cycle.stops.tolist(), cycle.rotas, strict=True)):
+        step, visits = problem.batch.steps[rows[0, stop]], np.empty(len(rows), schedule.dtype)
+        visits["station"] = tanks = [rota.tank(copy) for copy in range(len(rows))]
+        visits["hoist"], visits["kind"] = hoist, NONE
+        visits["leave_ms"] = leave_ms = time_ms + copies * cycle.period_ms
+        visits["enter_ms"] = leave_ms - step["min_ms"] if enter_ms is None else enter_ms
+        enter_ms = None
+        if hoist != NONE:
+            legs = [
+                (tank, cycle.rotas[stop + 1].tank(n), int(step["drip_ms"])) for n, tank in enumerate(tanks)
+            ]
+            durations_ms = {leg: numbering.duration_ms(numbering.hoists[hoist], *leg) for leg in set(legs)}
+            visits["kind"] = [numbering.kind(hoist, *leg) for leg in legs]
+            enter_ms = leave_ms + np.array([durations_ms[leg] for leg in legs])
+        schedule[rows[:, stop]] = visits

@@ -1,0 +1,88 @@
+"""An action is one thing for a gateway to do. Once released as a command, it is followed until it ends."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from controller.model.messages.equipment import Report, Transfer, Travel, Treat
+
+
+@dataclass(frozen=True, slots=True)
+class Stroke:
+    """A railed hoist's way during one action. The times count from the action's start."""
+
+    from_mm: int
+    to_mm: int
+    depart_ms: int
+    arrive_ms: int
+
+    def position_mm(self, after_ms: int) -> float:
+        if after_ms <= self.depart_ms:
+            return self.from_mm
+        if after_ms >= self.arrive_ms:
+            return self.to_mm
+        share = (after_ms - self.depart_ms) / (self.arrive_ms - self.depart_ms)
+        return self.from_mm + share * (self.to_mm - self.from_mm)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Action:
+    kind: Literal["transfer", "travel", "treat"]
+    equipment: str
+    start_ms: int
+    end_ms: int
+    job_id: str = ""
+    step: int = 0  # The step that the load is brought to, or treated in.
+    source: str = ""
+    target: str = ""
+    stroke: Stroke | None = None
+    approach_ms: int = 0
+    loads: bool = False
+    unloads: bool = False
+
+    @property
+    def begin_ms(self) -> int:
+        """When the equipment is first needed."""
+        return self.start_ms - self.approach_ms
+
+    @property
+    def duration_ms(self) -> int:
+        return self.end_ms - self.start_ms
+
+
+@dataclass(eq=False)
+class Released:
+    """An open command. This is stored in the journal."""
+
+    action: Action
+    command: Annotated[Transfer | Travel | Treat, Field(discriminator="kind")]
+    serial: int
+    needs: tuple[str, ...] = ()  # The commands without which this one must not run.
+    report: Report | None = None  # The furthest so far.
+    started_ms: int | None = None
+    withdrawn: bool = False
+    orphan: bool = False  # An operator has since said where the load is, so its reports move no job.
+    sent_ms: int = 0
+    unanswered_since_ms: int | None = None
+    repaired_end_ms: int | None = None  # The end that the last repair counted on.
+
+    @property
+    def id(self) -> str:
+        return self.command.command_id
+
+    @property
+    def ended(self) -> bool:
+        return self.report is not None and self.report.state in ("completed", "failed", "cancelled")
+
+    @property
+    def moves_load(self) -> bool:
+        """Whether a load's whereabouts hang on this command."""
+        return not self.orphan and (
+            self.action.kind == "transfer" or (self.action.loads and self.started_ms is None)
+        )
+
+    @property
+    def natural_end_ms(self) -> int:
+        """When a hoist's command ends if nothing more goes wrong."""
+        return (self.started_ms or self.action.start_ms) + self.action.duration_ms

@@ -1,0 +1,78 @@
+"""What the controller knows of each tank and hoist."""
+
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Literal
+
+from controller.model.line import Line
+from controller.model.messages.equipment import Status
+from controller.model.units import ALWAYS, NEVER_MS, Window
+
+TroubleCode = Literal[
+    "disabled",
+    "not_reported",
+    "gateway_silent",
+    "gateway_clock",
+    "equipment_fault",
+    "no_acknowledgement",
+    "commands_failing",
+    "hoist_stalled",
+    "hoist_position",
+    "unknown_load",
+    "unavailable",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Trouble:
+    """Why a piece of equipment gets no work."""
+
+    code: TroubleCode
+    cause: str
+
+
+@dataclass
+class EquipmentRecord:
+    """The part that is stored in the journal."""
+
+    disabled: str | None = None  # The operator's reason.
+    parked_mm: int | None = None
+    maintenance: list[Window] = field(default_factory=list)
+    position_mm: int | None = None  # Where a railed hoist was after its last closed command.
+    changed_ms: int = 0  # When a load or the hoist last moved here. An older status tells nothing new.
+    in_touch: bool = False
+
+
+@dataclass(eq=False)
+class Equipment:
+    id: str
+    record: EquipmentRecord
+    status: Status | None = None  # The last one that came in time.
+    heard_ms: int | None = None
+    offline: bool = False
+    odd_clock: tuple[int, int] | None = None  # When a status first came with a wrong time, and how wrong.
+    skew_ms: int = 0
+    stray_load: bool = False
+    failures_in_a_row: int = 0
+    failed_ms: int = 0
+    failure: str = ""
+    garbled_ms: int = 0
+    garbled: str = ""
+    trouble: Trouble | None = None
+
+    def unavailable(self, now_ms: int) -> list[Window]:
+        reported = self.status.unavailable if self.status else ()
+        if not reported and not self.record.maintenance:
+            return []
+        periods = [(period.from_ms, period.until_ms or NEVER_MS) for period in reported]
+        return sorted(period for period in periods + self.record.maintenance if period[1] > now_ms)
+
+
+@lru_cache(maxsize=16)
+def always_free(line: Line) -> Line:
+    """A live line takes its free windows from equipment status, not from the line file."""
+    return replace(
+        line,
+        stations=tuple(replace(station, free=ALWAYS) for station in line.stations),
+        hoists=tuple(replace(hoist, free=ALWAYS) for hoist in line.hoists),
+    )

@@ -1,0 +1,93 @@
+"""How a hold or a cancel changes the course of a load that is in the line."""
+
+from dataclasses import replace
+
+from controller.model.job import Step
+from controller.model.line import Line
+from controller.model.routes import route_gap
+from controller.supervision.state.tracked_job import TrackedJob
+
+
+def is_harmless(line: Line, step: Step) -> bool:
+    """Whether the step is a rinse or a buffer rather than a treatment."""
+    return all(station.safe or station.buffer for station in line.stations_by_process.get(step.process, ()))
+
+
+def step_to_run(line: Line, tracked: TrackedJob, index: int) -> Step:
+    """A cancelled load is still rinsed, but gets no more treatment."""
+    step = tracked.job.steps[index]
+    if step.bridge:
+        return replace(step, detour=False)
+    if tracked.cancelling and not is_harmless(line, step):
+        return replace(step, min_ms=0, setpoints=())
+    return step
+
+
+def hold_point(line: Line, tracked: TrackedJob, from_index: int) -> int | None:
+    """The next step at which a load can wait without harm and without blocking others.
+
+    A detour that is only planned does not count: the next repair may take it out.
+    """
+    steps = tracked.job.steps
+    for index in range(from_index, len(steps) - 1):
+        if index > from_index and step_to_run(line, tracked, index).detour:
+            continue
+        stations = line.stations_by_process.get(steps[index].process, ())
+        if stations and all(station.buffer for station in stations):
+            return index
+    return None
+
+
+def bridge_to_route(line: Line, tracked: TrackedJob, settled: int) -> bool:
+    """Lead a load back to its route, from a place where no single move reaches its next step.
+
+    It passes only through harmless stations and baths that it has been in. Returns whether it added steps.
+    """
+    steps, start = tracked.job.steps, tracked.visits[settled - 1].station
+    ahead = [step for step in steps[settled:] if not step.detour]
+    needed = [step for step in steps[settled:] if step.bridge or not step.detour]
+    if not route_gap(line, [steps[settled - 1], *needed], start):
+        return False
+    passable = [Step(process) for process in line.stations_by_process]
+    passable = [step for step in passable if is_harmless(line, step)]
+    passable += [
+        step for step in reversed(steps[:settled]) if not step.detour and not is_harmless(line, step)
+    ]
+    passable = [replace(step, min_ms=0, setpoints=(), detour=True, bridge=True) for step in passable]
+    here = steps[settled - 1]
+    ways: list[tuple[Step, ...]] = [()]
+    for way in ways:
+        if not route_gap(line, [here, *way, *ahead], start):
+            tracked.job = replace(tracked.job, steps=(*steps[:settled], *way, *ahead))
+            tracked.strand_after(settled)
+            return True
+        onward = [step for step in passable if not route_gap(line, [here, *way, step], start)]
+        ways += [(*way, step) for step in onward]
+        passable = [step for step in passable if step not in onward]
+    return False
+
+
+def choose_exit(line: Line, tracked: TrackedJob, settled: int) -> None:
+    """Cut a cancelled load's route to the rinses that follow its bath, and then the exit.
+
+    Where the line marks no such rinse, or no hoist takes the short cut, the load keeps its whole route, so
+    that what it drags out of one bath goes only where the recipe lets it go.
+    """
+    steps = tracked.job.steps
+    tracked.exit_chosen = True
+    if settled >= len(steps) - 1:
+        return
+    rinses = settled
+    while rinses < len(steps) - 1 and is_harmless(line, steps[rinses]):
+        rinses += 1
+    station = tracked.visits[settled - 1].station
+    if line.station[station].buffer:
+        rinses = settled
+    elif rinses == settled and not is_harmless(line, steps[settled - 1]):
+        return
+    short = (*steps[:rinses], steps[-1])
+    if route_gap(line, short[settled - 1 :], station) is None:
+        tracked.job = replace(tracked.job, steps=short)
+        kept = sum(not step.detour for step in steps[:rinses])
+        tracked.first_plan = tracked.first_plan[:kept] + tracked.first_plan[-1:]
+        tracked.strand_after(min(settled, len(tracked.visits)))
