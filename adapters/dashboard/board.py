@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from adapters.dashboard.figures import JobSummary, Points, figures, summarise
-from adapters.dashboard.presence import Presence
+from adapters.dashboard.presence import ControllerPresence
 from adapters.dashboard.reading import read
 from adapters.mqtt.connection import Received
 from adapters.mqtt.topics import Topics
@@ -37,7 +37,7 @@ class Snapshot:
 class Board:
     """The network thread writes, and the web server's threads read."""
 
-    def __init__(self, line: Line, topics: Topics, presence: Presence) -> None:
+    def __init__(self, line: Line, topics: Topics, presence: ControllerPresence) -> None:
         self.line = line
         self._topics = topics
         self._presence = presence

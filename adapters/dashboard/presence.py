@@ -17,13 +17,13 @@ _CLOCK_TOLERANCE_S = 1.0
 
 
 @dataclass(frozen=True, slots=True)
-class Link:
+class BusLink:
     state: LinkState
     since_ms: int = 0  # When the broker or the controller was lost.
     cause: str = ""
 
 
-class Presence:
+class ControllerPresence:
     """Not thread-safe: its owner holds a lock."""
 
     def __init__(
@@ -32,7 +32,7 @@ class Presence:
         self._monotonic_s = monotonic_s
         self._clock = LineClock(wall_s)
         self._clock_errors_ms: deque[int] = deque(maxlen=5)
-        self._outage = Link("connecting")
+        self._outage = BusLink("connecting")
         self._connected_s: float | None = None
         self._controller: ControllerMessage | None = None
         self._heard_s: float | None = None  # On this connection.
@@ -54,7 +54,7 @@ class Presence:
 
     def disconnected(self, cause: str) -> None:
         goes_on = self._connected_s is None and self._outage.state == "no_broker"
-        self._outage = Link("no_broker", self._outage.since_ms if goes_on else self.now_ms(), cause)
+        self._outage = BusLink("no_broker", self._outage.since_ms if goes_on else self.now_ms(), cause)
         self._connected_s = self._heard_s = self._first_heartbeat_s = None
 
     def hear_controller(self, payload: bytes, retained: bool) -> None:
@@ -76,19 +76,19 @@ class Presence:
         if not retained and self._first_heartbeat_s is None:
             self._first_heartbeat_s = self._monotonic_s()
 
-    def link(self) -> Link:
+    def link(self) -> BusLink:
         if self._connected_s is None:
             return self._outage
         now_s, controller = self._monotonic_s(), self._controller
         if self._heard_s is None and now_s - self._connected_s < _GRACE_S:
-            return Link("connecting")
+            return BusLink("connecting")
         if controller is None:
-            return Link("no_controller")
+            return BusLink("no_controller")
         if controller.state == "offline":
-            return Link("offline", self._heard_ms)
+            return BusLink("offline", self._heard_ms)
         if self._heard_s is None or now_s - self._heard_s > _silence_s(controller):
-            return Link("silent", self._heard_ms)
-        return Link("online")
+            return BusLink("silent", self._heard_ms)
+        return BusLink("online")
 
     def controller_back_for_s(self) -> float:
         """How long ago the controller first spoke on this connection. 0 if it has not."""

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 import uvicorn
 
 from adapters.dashboard.board import Board
-from adapters.dashboard.presence import Presence
+from adapters.dashboard.presence import ControllerPresence
 from adapters.dashboard.web import HEADERS, build_app
 from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection
@@ -28,7 +28,7 @@ def serve_dashboard(line: Line, access: BrokerAccess, port: int, host: str = "12
     The broker need not be up. Raises InputError if the port cannot be had.
     """
     topics = Topics(line, access.root)
-    board = Board(line, topics, Presence())
+    board = Board(line, topics, ControllerPresence())
     subscriptions = [topics.controller, topics.overview, topics.paths, topics.events, topics.all_jobs]
     connection = Connection(
         access,

@@ -12,7 +12,7 @@ from datetime import datetime
 from rich.console import Console
 from rich.text import Text
 
-from adapters.dashboard.presence import Link, Presence
+from adapters.dashboard.presence import BusLink, ControllerPresence
 from adapters.dashboard.reading import read
 from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received
@@ -40,9 +40,9 @@ Show = Callable[[Text], object]
 def watch(line: Line, access: BrokerAccess, as_json: bool, stopped: threading.Event) -> None:
     """Print until `stopped` is set, or until nothing reads the output any more."""
     topics = Topics(line, access.root)
-    events = _Terminal(stopped, stderr=False)
-    notices = _Terminal(stopped, stderr=True) if as_json else events
-    watcher = Watcher(topics, Presence(), events.print, notices.print, as_json)
+    events = _WatchTerminal(stopped, stderr=False)
+    notices = _WatchTerminal(stopped, stderr=True) if as_json else events
+    watcher = Watcher(topics, ControllerPresence(), events.print, notices.print, as_json)
     connection = Connection(
         access,
         [topics.controller, topics.overview, topics.events],
@@ -56,7 +56,7 @@ def watch(line: Line, access: BrokerAccess, as_json: bool, stopped: threading.Ev
             watcher.check_link()
 
 
-class _Terminal(Console):
+class _WatchTerminal(Console):
     def __init__(self, stopped: threading.Event, stderr: bool) -> None:
         super().__init__(stderr=stderr, soft_wrap=True)
         self._stopped = stopped
@@ -74,13 +74,18 @@ class Watcher:
     """Events go to `show_event`, and what the watcher itself has to say goes to `show_notice`."""
 
     def __init__(
-        self, topics: Topics, presence: Presence, show_event: Show, show_notice: Show, as_json: bool = False
+        self,
+        topics: Topics,
+        presence: ControllerPresence,
+        show_event: Show,
+        show_notice: Show,
+        as_json: bool = False,
     ) -> None:
         self._topics, self._presence = topics, presence
         self._show_event, self._show_notice = show_event, show_notice
         self._as_json = as_json
         self._lock = threading.Lock()
-        self._link = Link("connecting")
+        self._link = BusLink("connecting")
         self._recent: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_EVENTS)
         self._wants_alarms = True  # Alarms may have been raised while we were not listening.
 

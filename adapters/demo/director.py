@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from adapters.demo.pacer import Pacer
 from adapters.demo.patient_clock import PatientClock
-from adapters.demo.stage import Stage
+from adapters.demo.stage import Screen
 from adapters.demo.story import Story
 from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received
@@ -30,7 +30,7 @@ class Director:
         live: LivePlant,
         access: BrokerAccess,
         clock: PatientClock,
-        stage: Stage,
+        stage: Screen,
         lead_ms: int,
         endless: bool,
     ) -> None:

@@ -10,7 +10,7 @@ from threading import Event
 from adapters.dashboard.server import serve_dashboard
 from adapters.demo.director import Director
 from adapters.demo.patient_clock import PatientClock
-from adapters.demo.stage import Stage
+from adapters.demo.stage import Screen
 from adapters.demo.story import LINE
 from adapters.files.lines import read_line
 from adapters.mqtt.access import broker_access
@@ -35,7 +35,7 @@ _PULSES_IN_A_LEAD = 8  # However slow the machine, a lead is long enough for thi
 def run_demo(time_scale: float, port: int, keep_running: bool, stopped: Event) -> bool:
     """Returns whether all went well. Raises InputError."""
     lead_s = min(_LEAD_S, _LONGEST_LINE_LEAD_S / time_scale)
-    line, stage, clock = read_line(LINE), Stage(), PatientClock(lead_s / _PULSES_IN_A_LEAD)
+    line, stage, clock = read_line(LINE), Screen(), PatientClock(lead_s / _PULSES_IN_A_LEAD)
     with ExitStack() as stack:
         url = stack.enter_context(embedded_broker())
         access = broker_access(url)
@@ -108,7 +108,7 @@ def _controller(
             stop.set()
 
 
-def _sum_up(stage: Stage, live: LivePlant, director: Director, controller_died: bool) -> bool:
+def _sum_up(stage: Screen, live: LivePlant, director: Director, controller_died: bool) -> bool:
     story = director.story
     stage.say("")
     for text in summary_lines(live.plant, live.elapsed_ms):

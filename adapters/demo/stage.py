@@ -29,7 +29,7 @@ class _Terminal(Console):
         raise BrokenPipeError
 
 
-class Stage:
+class Screen:
     def __init__(self) -> None:
         self._console = _Terminal(highlight=False, markup=False, emoji=False, soft_wrap=True)
         columns = (BarColumn(), TextColumn("{task.description}"))

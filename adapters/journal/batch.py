@@ -21,7 +21,7 @@ class LogEntry(NamedTuple):
 
 
 @dataclass(slots=True)
-class Batch:
+class WriteBatch:
     meta: dict[str, str | None] = field(default_factory=dict)
     state: dict[str, str | None] = field(default_factory=dict)
     answers: dict[tuple[Subject, str], Remember] = field(default_factory=dict)

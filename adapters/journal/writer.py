@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from adapters.journal import layout
-from adapters.journal.batch import Batch, LogEntry
+from adapters.journal.batch import LogEntry, WriteBatch
 from adapters.journal.errors import CommitFailed, JournalError, explaining, is_out_of_space, primary_code
 from adapters.journal.lock import DirectoryLock
 from adapters.journal.reserve import MEBIBYTE, RESERVE_BYTES, Reserve
@@ -31,7 +31,7 @@ class Journal:
     def __init__(self, directory: Path, line_id: str, reserve_bytes: int = RESERVE_BYTES) -> None:
         self.path = directory / layout.FILE_NAME
         self._reserve = Reserve(directory, reserve_bytes)
-        self._batch = Batch()
+        self._batch = WriteBatch()
         with explaining(self.path), ExitStack() as resources:
             if directory.exists() and not directory.is_dir():
                 raise JournalError(f"the state directory {directory} is a file. Name a directory")
@@ -112,7 +112,7 @@ class Journal:
                 if is_out_of_space(error) or primary_code(error) == sqlite3.SQLITE_BUSY:
                     raise CommitFailed(f"cannot write the journal {self.path}: {error}") from error
                 raise
-        self._batch = Batch()
+        self._batch = WriteBatch()
 
     def space_shortage(self) -> str:
         """Why intake should stop, or nothing while there is room. Cheap enough to ask every second."""

@@ -23,7 +23,7 @@ class Timer:
             self.action()
 
 
-class Agenda:
+class EventQueue:
     """Runs actions in time order, and those of one millisecond in the order in which they were added."""
 
     def __init__(self, now_ms: int = 0) -> None:

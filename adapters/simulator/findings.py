@@ -17,7 +17,7 @@ ViolationKind = Literal[
 
 
 @dataclass(frozen=True, slots=True)
-class Violation:
+class Finding:
     kind: ViolationKind
     time_ms: int
     equipment: str

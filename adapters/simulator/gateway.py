@@ -20,7 +20,7 @@ Work = TypeVar("Work", bound=Command)
 Trouble = Literal["fault", "unlinked", "deaf", "refusing"]
 
 
-class Gateway(ABC, Generic[Work]):
+class SimulatedGateway(ABC, Generic[Work]):
     def __init__(self, hall: Hall, equipment: str, send: Send) -> None:
         self.equipment = equipment
         self._hall = hall

@@ -3,7 +3,7 @@
 from bisect import insort
 
 from adapters.simulator.event_queue import Timer
-from adapters.simulator.gateway import Gateway, Send
+from adapters.simulator.gateway import Send, SimulatedGateway
 from adapters.simulator.load_positions import Load
 from adapters.simulator.machine import Hall, Machine
 from controller.model.messages.equipment import Transfer, Travel
@@ -12,7 +12,7 @@ from controller.model.units import to_mm
 Move = Transfer | Travel
 
 
-class HoistGateway(Gateway[Move]):
+class HoistGateway(SimulatedGateway[Move]):
     def __init__(self, hall: Hall, machine: Machine, send: Send) -> None:
         super().__init__(hall, machine.hoist.id, send)
         self.machine = machine

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from adapters.simulator.event_queue import Agenda
+from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.feasibility import why_impossible
-from adapters.simulator.findings import Stay, Tally, Violation, ViolationKind
+from adapters.simulator.findings import Finding, Stay, Tally, ViolationKind
 from adapters.simulator.leg import Leg, standing
 from adapters.simulator.recent import Recent
 from controller.model.job import Job, Step
@@ -43,12 +43,12 @@ class _Known:
 
 
 class Judge:
-    def __init__(self, line: Line, agenda: Agenda) -> None:
-        self.violations: list[Violation] = []  # The first KEPT_VIOLATIONS.
+    def __init__(self, line: Line, agenda: EventQueue) -> None:
+        self.violations: list[Finding] = []  # The first KEPT_VIOLATIONS.
         self.counts: Counter[ViolationKind] = Counter()
         self.tally = Tally()
         self.disturbed = False  # Once something has gone wrong, interlocks are allowed to act.
-        self.on_violation: Callable[[Violation], None] = lambda violation: None
+        self.on_violation: Callable[[Finding], None] = lambda violation: None
         self.on_stay: Callable[[Stay], None] = lambda stay: None
         self._line = line
         self._agenda = agenda
@@ -188,7 +188,7 @@ class Judge:
             self._record("understay", stay.station, stay.job_id, text)
 
     def _record(self, kind: ViolationKind, equipment: str, job_id: str | None, text: str) -> None:
-        violation = Violation(kind, self._agenda.now_ms, equipment, job_id, text)
+        violation = Finding(kind, self._agenda.now_ms, equipment, job_id, text)
         self.counts[kind] += 1
         if len(self.violations) < KEPT_VIOLATIONS:
             self.violations.append(violation)

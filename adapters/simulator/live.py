@@ -17,7 +17,7 @@ from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received
 from adapters.mqtt.line_clock import LineClock, read_controller
 from adapters.mqtt.topics import Topics, encode
-from adapters.simulator.event_queue import Action, Agenda
+from adapters.simulator.event_queue import Action, EventQueue
 from adapters.simulator.faults import Fault
 from adapters.simulator.injector import Injector
 from adapters.simulator.link import Link
@@ -52,7 +52,7 @@ class LivePlant:
         clock: LineClock | None = None,
     ) -> None:
         self._clock = clock or LineClock()
-        self._agenda = Agenda(self._clock.now_ms())
+        self._agenda = EventQueue(self._clock.now_ms())
         self.plant = Plant(line, self._agenda, self._send, settings)
         self.plant.link_changed(False)
         self.injector: Injector | None = None

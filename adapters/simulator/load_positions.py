@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Protocol
 
-from adapters.simulator.event_queue import Action, Agenda, Timer
+from adapters.simulator.event_queue import Action, EventQueue, Timer
 from adapters.simulator.judge import Judge
 from controller.model.line import Line
 
@@ -22,10 +22,10 @@ class StationSensor(Protocol):
     def load_left(self, load: Load) -> None: ...
 
 
-class Floor:
+class LoadPositions:
     """A load is in a station from `enter` to `leave`, and takes up its space while lowered or lifted too."""
 
-    def __init__(self, line: Line, agenda: Agenda, judge: Judge) -> None:
+    def __init__(self, line: Line, agenda: EventQueue, judge: Judge) -> None:
         self.loads: dict[str, list[Load]] = {station.id: [] for station in line.stations}
         self.hooks: dict[str, Load] = {}
         self.sensors: dict[str, StationSensor] = {}

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
-from adapters.simulator.event_queue import Action, Agenda, Timer
+from adapters.simulator.event_queue import Action, EventQueue, Timer
 from adapters.simulator.feasibility import ROUNDING_MM
 from adapters.simulator.judge import Judge
-from adapters.simulator.load_positions import Floor, Load
+from adapters.simulator.load_positions import Load, LoadPositions
 from adapters.simulator.track import INTERLOCK_WAIT_MS, Track
 from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, travel_ms
 from controller.model.messages.equipment import Transfer, Travel
@@ -21,9 +21,9 @@ class Hall:
     """What all equipment of one simulated line shares."""
 
     line: Line
-    agenda: Agenda
+    agenda: EventQueue
     judge: Judge
-    floor: Floor
+    floor: LoadPositions
     tracks: dict[str, Track]
     interlock: bool
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from random import Random
 
-from adapters.simulator.event_queue import Agenda
+from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.gateway import Send
 from adapters.simulator.hoist_gateway import HoistGateway
 from adapters.simulator.judge import Judge
-from adapters.simulator.load_positions import Floor
+from adapters.simulator.load_positions import LoadPositions
 from adapters.simulator.machine import Hall, Machine
 from adapters.simulator.tank_gateway import TankGateway
 from adapters.simulator.track import Track
@@ -30,7 +30,7 @@ class Plant:
     """Messages go in through its methods and come out through `send`. Running the agenda moves time on."""
 
     def __init__(
-        self, line: Line, agenda: Agenda, send: Send, settings: PlantSettings = PlantSettings()
+        self, line: Line, agenda: EventQueue, send: Send, settings: PlantSettings = PlantSettings()
     ) -> None:
         self.line = line
         self.agenda = agenda
@@ -38,7 +38,7 @@ class Plant:
         self.judge.disturbed = settings.jitter_ms > 0
         tracks = {r.id: Track(line, r.id, agenda, self.judge, settings.interlock) for r in line.rails}
         self.hall = Hall(
-            line, agenda, self.judge, Floor(line, agenda, self.judge), tracks, settings.interlock
+            line, agenda, self.judge, LoadPositions(line, agenda, self.judge), tracks, settings.interlock
         )
         self.hoists: dict[str, HoistGateway] = {}
         for hoist in line.hoists:

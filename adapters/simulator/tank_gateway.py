@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from adapters.simulator.event_queue import Timer
-from adapters.simulator.gateway import Gateway, Send
+from adapters.simulator.gateway import Send, SimulatedGateway
 from adapters.simulator.load_positions import Load
 from adapters.simulator.machine import Hall
 from controller.model.messages.equipment import Treat
@@ -22,7 +22,7 @@ class _Treatment:
         self.timers = []
 
 
-class TankGateway(Gateway[Treat]):
+class TankGateway(SimulatedGateway[Treat]):
     def __init__(self, hall: Hall, station: str, send: Send) -> None:
         super().__init__(hall, station, send)
         self._buffer = hall.line.station[station].buffer

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
-from adapters.simulator.event_queue import Action, Agenda, Timer
+from adapters.simulator.event_queue import Action, EventQueue, Timer
 from adapters.simulator.judge import Judge
 from adapters.simulator.leg import Leg, standing
 from controller.model.line import Line, RailedHoist
@@ -37,7 +37,7 @@ class _Carriage:
 
 
 class Track:
-    def __init__(self, line: Line, rail: str, agenda: Agenda, judge: Judge, interlock: bool) -> None:
+    def __init__(self, line: Line, rail: str, agenda: EventQueue, judge: Judge, interlock: bool) -> None:
         self._agenda = agenda
         self._judge = judge
         self._interlock = interlock

@@ -69,7 +69,7 @@ def _judge_job(
     yield from job_rules.uses_lie_in_free_windows(line, plan)
 
 
-def _judge_rail(tracks: list[path_rules.Track], plan: Plan, situation: Situation) -> Iterator[Violation]:
+def _judge_rail(tracks: list[path_rules.HoistTrack], plan: Plan, situation: Situation) -> Iterator[Violation]:
     readable = []
     for track in tracks:
         faults = list(path_rules.time_runs_forward(track))
@@ -92,7 +92,7 @@ def _judge_rail(tracks: list[path_rules.Track], plan: Plan, situation: Situation
 
 def _track_of(
     line: Line, hoist: RailedHoist, plan: Plan, uses: Uses, situation: Situation, rounded: bool
-) -> path_rules.Track:
+) -> path_rules.HoistTrack:
     rail, committed = line.rail[hoist.rail], situation.committed.get(hoist.id)
     path = plan.paths.get(hoist.id)
     if path is None or not len(path):
@@ -104,6 +104,6 @@ def _track_of(
     rows = np.flatnonzero(uses.rows[:, EQUIPMENT] == numbers_of(line)[1][hoist.id])
     rows = rows[np.argsort(uses.rows[rows, START], kind="stable")]
     moves = uses.rows.take(rows, 0)
-    return path_rules.Track(
+    return path_rules.HoistTrack(
         hoist, rail, path, committed, free_from_ms, slack_mm, moves, lambda move: uses.job_id(rows[move])
     )

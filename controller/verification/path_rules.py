@@ -17,7 +17,7 @@ _PHASES = ("stand for lift and drip", "travel at the loaded speed", "stand for l
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class HoistTrack:
     """One hoist's path, and what it is judged against."""
 
     hoist: RailedHoist
@@ -36,13 +36,13 @@ class Track:
         return Violation(rule, job_id, self.hoist.id, int(time_ms), text)
 
 
-def time_runs_forward(track: Track) -> Iterator[Violation]:
+def time_runs_forward(track: HoistTrack) -> Iterator[Violation]:
     for row in np.flatnonzero(np.diff(track.path[:, 0]) < 0):
         text = f"its path goes back in time, to {seconds(track.path[row + 1, 0])}"
         yield track.violation(Rule.PATH, track.path[row, 0], text)
 
 
-def starts_at_home(track: Track) -> Iterator[Violation]:
+def starts_at_home(track: HoistTrack) -> Iterator[Violation]:
     if track.committed is not None:
         return
     path, home_mm = track.path, track.hoist.home_mm
@@ -52,7 +52,7 @@ def starts_at_home(track: Track) -> Iterator[Violation]:
         yield Violation(Rule.HOME, None, track.hoist.id, track.free_from_ms, text)
 
 
-def keeps_its_commitments(track: Track) -> Iterator[Violation]:
+def keeps_its_commitments(track: HoistTrack) -> Iterator[Violation]:
     committed = track.committed
     if committed is None or np.array_equal(track.path[: len(committed)], committed):
         return
@@ -62,7 +62,7 @@ def keeps_its_commitments(track: Track) -> Iterator[Violation]:
         yield Violation(Rule.FACTS, None, track.hoist.id, int(committed[leg, 0]), text)
 
 
-def stays_in_reach(track: Track) -> Iterator[Violation]:
+def stays_in_reach(track: HoistTrack) -> Iterator[Violation]:
     (low_mm, high_mm), path = track.hoist.reach_mm, _open_part(track)
     outside = (path[1:, 1] < low_mm) | (path[1:, 1] > high_mm)
     for time_ms, position_mm in path[1:][outside & (np.diff(path[:, 1]) != 0)]:
@@ -70,7 +70,7 @@ def stays_in_reach(track: Track) -> Iterator[Violation]:
         yield track.violation(Rule.REACH, time_ms, text)
 
 
-def keeps_to_the_rail_speed(track: Track) -> Iterator[Violation]:
+def keeps_to_the_rail_speed(track: HoistTrack) -> Iterator[Violation]:
     path, speed_um_s = _open_part(track), track.rail.speed_um_s
     span_ms, length_mm = np.diff(path[:, 0]), np.abs(np.diff(path[:, 1]))
     too_fast = span_ms < -(-length_mm * 1_000_000 // speed_um_s)
@@ -86,7 +86,7 @@ def keeps_to_the_rail_speed(track: Track) -> Iterator[Violation]:
         yield track.violation(Rule.SPEED, path[leg, 0], text)
 
 
-def follows_its_loaded_moves(track: Track) -> Iterator[Violation]:
+def follows_its_loaded_moves(track: HoistTrack) -> Iterator[Violation]:
     corners = track.moves.take([START, FROM_MM, DEPART, FROM_MM, ARRIVE, TO_MM, END, TO_MM], 1).reshape(
         -1, 4, 2
     )
@@ -104,7 +104,7 @@ def follows_its_loaded_moves(track: Track) -> Iterator[Violation]:
         )
 
 
-def keeps_its_stands(track: Track, stands: Sequence[Stand]) -> Iterator[Violation]:
+def keeps_its_stands(track: HoistTrack, stands: Sequence[Stand]) -> Iterator[Violation]:
     """A stand that the hoist cannot get to in time holds from when it can be there."""
     free_ms = track.free_from_ms
     at_mm = track.hoist.home_mm if track.committed is None else int(track.committed[-1, 1])
@@ -118,7 +118,7 @@ def keeps_its_stands(track: Track, stands: Sequence[Stand]) -> Iterator[Violatio
                 yield Violation(Rule.STAND, None, track.hoist.id, start_ms, text)
 
 
-def neighbours_keep_clear(left: Track, right: Track) -> Iterator[Violation]:
+def neighbours_keep_clear(left: HoistTrack, right: HoistTrack) -> Iterator[Violation]:
     """The gap is least at a row of one path, where that position is whole, so rounding the other is exact."""
     (left_ms, left_mm), (right_ms, right_mm) = left.path.T, right.path.T
     times_ms = np.concatenate([left_ms, right_ms])
@@ -138,7 +138,7 @@ def neighbours_keep_clear(left: Track, right: Track) -> Iterator[Violation]:
         yield left.violation(Rule.CLEARANCE, times_ms[worst], text)
 
 
-def _open_part(track: Track) -> HoistPath:
+def _open_part(track: HoistTrack) -> HoistPath:
     """The path from the last row that is committed."""
     if track.committed is None:
         return track.path

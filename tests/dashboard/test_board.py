@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from adapters.dashboard import board as board_module
 from adapters.dashboard.board import Board
-from adapters.dashboard.presence import Presence
+from adapters.dashboard.presence import ControllerPresence
 from adapters.files.lines import read_line
 from adapters.mqtt.connection import Received
 from adapters.mqtt.topics import Topics, encode
@@ -36,7 +36,7 @@ VALID = {
 class Bench:
     def __init__(self, **messages):
         self.passed_s = 0.0
-        presence = Presence(lambda: self.passed_s, lambda: NOON_MS / 1000 + self.passed_s)
+        presence = ControllerPresence(lambda: self.passed_s, lambda: NOON_MS / 1000 + self.passed_s)
         self.board = Board(LINE, Topics(LINE), presence)
         self.board.connected()
         for topic, message in messages.items():

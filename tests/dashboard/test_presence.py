@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from adapters.dashboard.presence import Link, Presence
+from adapters.dashboard.presence import BusLink, ControllerPresence
 from adapters.mqtt.topics import encode
 from tests.support.records import NOON_MS
 from tests.support.scenes import heartbeat
@@ -13,7 +13,7 @@ class Bench:
     passed_s: float = 0.0
 
     def __post_init__(self):
-        self.presence = Presence(lambda: self.passed_s, lambda: NOON_MS / 1000 + self.passed_s)
+        self.presence = ControllerPresence(lambda: self.passed_s, lambda: NOON_MS / 1000 + self.passed_s)
         self.presence.connected()
 
     def hear(self, time_ms=NOON_MS, retained=False, **changes):
@@ -58,7 +58,7 @@ def test_an_outage_keeps_its_start_and_takes_the_latest_cause(bench):
     bench.presence.disconnected("lost")
     bench.passed_s = 5
     bench.presence.disconnected("refused")
-    assert bench.presence.link() == Link("no_broker", NOON_MS, "refused")
+    assert bench.presence.link() == BusLink("no_broker", NOON_MS, "refused")
 
 
 def test_a_controller_must_speak_again_after_an_outage(bench):

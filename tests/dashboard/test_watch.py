@@ -1,6 +1,6 @@
 import json
 
-from adapters.dashboard.presence import Presence
+from adapters.dashboard.presence import ControllerPresence
 from adapters.dashboard.watch import Watcher
 from adapters.files.lines import read_line
 from adapters.mqtt.connection import Received
@@ -14,7 +14,7 @@ TOPICS = Topics(read_line("pcb-copper"))
 def watched(*messages, as_json=False):
     """The event lines and the notices that these (topic, message) pairs give."""
     events, notices = [], []
-    watcher = Watcher(TOPICS, Presence(), events.append, notices.append, as_json)
+    watcher = Watcher(TOPICS, ControllerPresence(), events.append, notices.append, as_json)
     watcher.connected()
     for topic, message in messages:
         watcher.receive(Received(topic, message if isinstance(message, bytes) else encode(message)))

@@ -4,7 +4,7 @@ import traceback
 from collections import Counter
 from dataclasses import asdict, dataclass
 
-from adapters.simulator.event_queue import Agenda
+from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.faults import FAULT_KINDS, random_faults
 from adapters.simulator.injector import Injector
 from adapters.simulator.plant import Plant, PlantSettings
@@ -49,7 +49,7 @@ def run_shift(scenario, write=None, each_hour=lambda hours: None):
 class Shift:
     def __init__(self, scenario, write=None):
         self.scenario = scenario
-        self.agenda = agenda = Agenda(START_MS)
+        self.agenda = agenda = EventQueue(START_MS)
         self.trace = trace = Trace(agenda, write) if write else SilentTrace()
         self.bus = Bus(agenda, scenario, trace)
         settings = PlantSettings(scenario.seed, scenario.jitter_ms if "jitter" in scenario.kinds else 0)

@@ -3,7 +3,7 @@
 import tomllib
 from itertools import count
 
-from adapters.simulator.event_queue import Agenda
+from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.faults import Fault
 from adapters.simulator.injector import Injector
 from adapters.simulator.plant import Plant, PlantSettings
@@ -40,7 +40,7 @@ class SmallPlant:
     """Times are in seconds. Each method that sends a command returns it."""
 
     def __init__(self, line=SMALL_LINE, **settings):
-        self.agenda = Agenda()
+        self.agenda = EventQueue()
         self.sent, self.requests = [], []
         self.plant = Plant(line, self.agenda, lambda *item: self.sent.append(item), PlantSettings(**settings))
         self.judge = self.plant.judge

@@ -4,7 +4,7 @@ from controller.model.line import RailedHoist
 from controller.model.messages.equipment import Status
 from controller.model.units import NEVER_MS, to_mm
 from controller.supervision.geometry import longest_move_ms
-from controller.supervision.state.equipment_state import Equipment, Trouble
+from controller.supervision.state.equipment_state import EquipmentState, Trouble
 from controller.supervision.state.line_state import Floor
 from controller.supervision.state.tracked_job import TrackedJob
 
@@ -12,7 +12,7 @@ _POSITION_NOISE_MM = 10
 _FAILURES_BEFORE_REST = 3
 
 
-def take_status(floor: Floor, equipment: Equipment, status: Status) -> bool:
+def take_status(floor: Floor, equipment: EquipmentState, status: Status) -> bool:
     """Returns False for a mere heartbeat."""
     if status.state == "offline":
         # A will is written when the gateway connects, so its time says nothing.
@@ -34,7 +34,7 @@ def take_status(floor: Floor, equipment: Equipment, status: Status) -> bool:
     return _compare_with_belief(floor, equipment) or news or last is None or last.state != status.state
 
 
-def _note_odd_clock(floor: Floor, equipment: Equipment, offset_ms: int) -> None:
+def _note_odd_clock(floor: Floor, equipment: EquipmentState, offset_ms: int) -> None:
     """A status from the past may only have been held up. It is the clock if a later one is as far out."""
     tolerance_ms = floor.policy.clock_tolerance_ms
     first = equipment.odd_clock
@@ -44,7 +44,7 @@ def _note_odd_clock(floor: Floor, equipment: Equipment, offset_ms: int) -> None:
         equipment.skew_ms = offset_ms
 
 
-def _compare_with_belief(floor: Floor, equipment: Equipment) -> bool:
+def _compare_with_belief(floor: Floor, equipment: EquipmentState) -> bool:
     """Check the last status against where we think things are. Returns whether that changed anything."""
     status = equipment.status
     # The status and the last change may have been timed by two clocks that are off in opposite ways.
@@ -59,7 +59,7 @@ def _compare_with_belief(floor: Floor, equipment: Equipment) -> bool:
     return floor.version != version or equipment.stray_load != stray_load
 
 
-def _compare_hoist(floor: Floor, equipment: Equipment, status: Status) -> None:
+def _compare_hoist(floor: Floor, equipment: EquipmentState, status: Status) -> None:
     record = equipment.record
     if status.position_m is not None and isinstance(floor.line.hoist[equipment.id], RailedHoist):
         position_mm = to_mm(status.position_m)
@@ -91,7 +91,7 @@ def _was_lifted_unseen(floor: Floor, tracked: TrackedJob, time_ms: int) -> bool:
     return bool(standing) and not floor.load_moves(tracked.id)
 
 
-def _compare_tank(floor: Floor, equipment: Equipment, occupied: bool) -> None:
+def _compare_tank(floor: Floor, equipment: EquipmentState, occupied: bool) -> None:
     tracked = floor.occupant(equipment.id)
     if occupied == bool(tracked and not tracked.missing) and not equipment.stray_load:
         return
@@ -160,7 +160,7 @@ def _heard_enough(floor: Floor) -> bool:
     )
 
 
-def _change_trouble(floor: Floor, equipment: Equipment, trouble: Trouble | None) -> None:
+def _change_trouble(floor: Floor, equipment: EquipmentState, trouble: Trouble | None) -> None:
     equipment.trouble = trouble
     floor.disturb(trouble.cause if trouble else f"{equipment.id} is ready")
     if trouble and trouble.code == "equipment_fault" and (tracked := floor.occupant(equipment.id)):
@@ -168,7 +168,7 @@ def _change_trouble(floor: Floor, equipment: Equipment, trouble: Trouble | None)
         floor.changed(tracked)
 
 
-def _gateway_trouble(floor: Floor, equipment: Equipment, unanswered_ms: int | None) -> Trouble | None:
+def _gateway_trouble(floor: Floor, equipment: EquipmentState, unanswered_ms: int | None) -> Trouble | None:
     policy, status, name = floor.policy, equipment.status, equipment.id
     if equipment.skew_ms:
         way = "ahead" if equipment.skew_ms > 0 else "behind"
@@ -193,7 +193,7 @@ def _gateway_trouble(floor: Floor, equipment: Equipment, unanswered_ms: int | No
     return None
 
 
-def _hoist_trouble(floor: Floor, equipment: Equipment) -> Trouble | None:
+def _hoist_trouble(floor: Floor, equipment: EquipmentState) -> Trouble | None:
     hoist, commands = floor.line.hoist[equipment.id], floor.commands_to(equipment.id)
     if commands:
         running = commands[0]

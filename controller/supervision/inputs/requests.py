@@ -10,7 +10,7 @@ from controller.model.units import to_mm
 from controller.supervision.commands.delivery import withdraw
 from controller.supervision.inputs.replies import id_reused, rejection, retained_refused
 from controller.supervision.interface import Archive, Publish, Remember, RequestReceived
-from controller.supervision.state.equipment_state import Equipment
+from controller.supervision.state.equipment_state import EquipmentState
 from controller.supervision.state.line_state import Floor
 from controller.supervision.state.route_changes import hold_point
 from controller.supervision.state.tracked_job import TrackedJob
@@ -58,7 +58,7 @@ def _job(floor: Floor, request: Request) -> TrackedJob:
     return floor.jobs[request.job_id or ""]
 
 
-def _equipment(floor: Floor, request: Request) -> Equipment:
+def _equipment(floor: Floor, request: Request) -> EquipmentState:
     floor.save("equipment", request.equipment or "")
     return floor.equipment[request.equipment or ""]
 

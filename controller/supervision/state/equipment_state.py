@@ -44,7 +44,7 @@ class EquipmentRecord:
 
 
 @dataclass(eq=False)
-class Equipment:
+class EquipmentState:
     id: str
     record: EquipmentRecord
     status: Status | None = None  # The last one that came in time.

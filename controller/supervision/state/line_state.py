@@ -10,7 +10,7 @@ from controller.model.plan import JobPlan
 from controller.supervision.interface import Effect, Publish
 from controller.supervision.policy import Policy
 from controller.supervision.state.actions import Released
-from controller.supervision.state.equipment_state import Equipment, EquipmentRecord
+from controller.supervision.state.equipment_state import EquipmentRecord, EquipmentState
 from controller.supervision.state.tracked_job import TrackedJob
 
 _MOVES_REMEMBERED = 200
@@ -50,7 +50,7 @@ class Floor:
         self.record = LineRecord()
         self.orders: dict[str, OpenOrder] = {}
         self.commands: dict[str, Released] = {}  # In order of release.
-        self.equipment = {id: Equipment(id, EquipmentRecord()) for id in (*line.hoist, *line.station)}
+        self.equipment = {id: EquipmentState(id, EquipmentRecord()) for id in (*line.hoist, *line.station)}
         self.alarms: dict[str, Alarm] = {}
         self.host_troubles: dict[str, str] = {}
         self.overruns_ms: deque[int] = deque(maxlen=_MOVES_REMEMBERED)  # Of the hoists' latest moves.

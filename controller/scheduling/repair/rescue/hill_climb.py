@@ -9,7 +9,7 @@ from controller.scheduling.jit.rng import below
 from controller.scheduling.repair.rescue.attempt import Trial
 from controller.scheduling.repair.rescue.mutations import vary
 from controller.scheduling.repair.rescue.route_options import UNSET
-from controller.scheduling.repair.rescue.sequence_moves import Style, dispatch
+from controller.scheduling.repair.rescue.sequence_moves import Tactics, dispatch
 from controller.scheduling.repair.retime.build_network import line_up
 from controller.scheduling.repair.retime.least_change_times import TICKS
 from controller.scheduling.repair.retime.retime import IMPOSSIBLE, assess
@@ -36,7 +36,7 @@ def new_best(trial: Trial) -> Best:
 
 
 @kernel
-def climb(trial: Trial, best: Best, dice: Table, style: Style, end_ticks: int, patience: int) -> bool:
+def climb(trial: Trial, best: Best, dice: Table, style: Tactics, end_ticks: int, patience: int) -> bool:
     """With no patience, try the trial's choices as they are. Returns whether the last try gave a plan."""
     score = best.score
     while True:
@@ -45,7 +45,7 @@ def climb(trial: Trial, best: Best, dice: Table, style: Style, end_ticks: int, p
             copy_rows(best.last_entry_ms, trial.last_entry_ms)
             for _ in range(1 + below(dice, 3) // 2):
                 vary(trial, dice)
-            style = Style(below(dice, 5), below(dice, 5), False, False, False)
+            style = Tactics(below(dice, 5), below(dice, 5), False, False, False)
         harm = IMPOSSIBLE
         for _ in range(_RETRIES):
             if dispatch(trial, style):

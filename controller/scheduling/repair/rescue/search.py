@@ -17,7 +17,7 @@ from controller.scheduling.repair.harm import is_worth_a_change
 from controller.scheduling.repair.rescue.attempt import Trial, new_trial
 from controller.scheduling.repair.rescue.hill_climb import FAILURES, HARM, Best, climb, new_best
 from controller.scheduling.repair.rescue.route_options import UNSET, legs_of
-from controller.scheduling.repair.rescue.sequence_moves import Style
+from controller.scheduling.repair.rescue.sequence_moves import Tactics
 from controller.scheduling.repair.retime.least_change_times import TICKS
 from controller.scheduling.repair.site import Site
 from controller.scheduling.search.budget_meter import TICKS_PER_WORK
@@ -27,14 +27,14 @@ from controller.scheduling.tables.timelines import END
 
 _WORK = 60  # The most that a rescue spends on climbing.
 _SLICE_TICKS = 5 * TICKS_PER_WORK
-_BOOKED_STYLES = (Style(keeps_turns=True), Style(), Style(shelters_early=True))
+_BOOKED_STYLES = (Tactics(keeps_turns=True), Tactics(), Tactics(shelters_early=True))
 _URGENT_STYLES = (
-    Style(0, 1),
-    Style(2, 2),
-    Style(4, 4),
-    Style(1, 2, shelters_early=True),
-    Style(3, 6, shelters_early=True),
-    Style(looks_ahead=True),
+    Tactics(0, 1),
+    Tactics(2, 2),
+    Tactics(4, 4),
+    Tactics(1, 2, shelters_early=True),
+    Tactics(3, 6, shelters_early=True),
+    Tactics(looks_ahead=True),
 )
 _ATTEMPTS = 4  # Of a start in which stations keep closing on loads.
 
@@ -73,7 +73,7 @@ class _Search:
         self._trial, self._budget, self._dice = trial, budget, new_dice(0, 0)
         self._ticks = TICKS_PER_WORK * (_WORK if budget.work is None else min(_WORK, budget.work))
 
-    def start(self, starts: Sequence[tuple[Table, Style]]) -> Best:
+    def start(self, starts: Sequence[tuple[Table, Tactics]]) -> Best:
         """The best of these. Whatever the budget, there is a plan: at worst every load stays where it is."""
         trial, best = self._trial, new_best(self._trial)
         for choices, style in starts:
@@ -101,10 +101,15 @@ class _Search:
             if self._budget.cancelled() or (limit_s is not None and self._budget.elapsed_s() >= limit_s):
                 return
             climb(
-                self._trial, best, self._dice, Style(), min(end_ticks, counts[TICKS] + _SLICE_TICKS), patience
+                self._trial,
+                best,
+                self._dice,
+                Tactics(),
+                min(end_ticks, counts[TICKS] + _SLICE_TICKS),
+                patience,
             )
 
-    def _attempt(self, best: Best, style: Style) -> bool:
+    def _attempt(self, best: Best, style: Tactics) -> bool:
         return climb(self._trial, best, self._dice, style, 0, 0)
 
 

@@ -28,7 +28,7 @@ _MOVED, _STUCK, _CAUGHT = range(3)
 _NO_WAY, _OCCUPIED = -1, -2  # In place of a station.
 
 
-class Style(NamedTuple):
+class Tactics(NamedTuple):
     """How to settle what the choices leave open."""
 
     patience: int = 2  # Eighths of its slack by which a load lets others go first.
@@ -39,7 +39,7 @@ class Style(NamedTuple):
 
 
 @inner
-def dispatch(trial: Trial, style: Style) -> bool:
+def dispatch(trial: Trial, style: Tactics) -> bool:
     """Fill the trial's schedule. False if a station closed on a load: the next attempt will know better."""
     restart(trial)
     clock_ms, outcome = trial.schedule.site.start_ms, _MOVED
@@ -71,7 +71,7 @@ def _may_detour(trial: Trial, number: int) -> bool:
 
 
 @inlined
-def _turn_ms(trial: Trial, number: int, style: Style, clock_ms: int) -> int:
+def _turn_ms(trial: Trial, number: int, style: Tactics, clock_ms: int) -> int:
     load, stay, sway_ms = trial.loads[number], stay_of(trial, number), trial.schedule.site.sway_ms
     detours = _may_detour(trial, number) and trial.choices[load["leg"] + 1]["taken"]
     chosen_ms = int(trial.choices[load["leg"] + 1 if detours else (load["leg"] | 1) + 1]["turn_ms"])
@@ -85,7 +85,7 @@ def _turn_ms(trial: Trial, number: int, style: Style, clock_ms: int) -> int:
 
 
 @inlined
-def _play_round(trial: Trial, style: Style) -> int:
+def _play_round(trial: Trial, style: Tactics) -> int:
     while True:
         first, first_ms = NONE, NEVER_MS
         for number in range(len(trial.loads)):
@@ -99,7 +99,7 @@ def _play_round(trial: Trial, style: Style) -> int:
 
 
 @inner
-def _take_turn(trial: Trial, number: int, style: Style) -> int:
+def _take_turn(trial: Trial, number: int, style: Tactics) -> int:
     """Move the load, or else give it a later turn or none."""
     load = trial.loads[number]
     turn_ms, is_first_try, in_harm = load["turn_ms"], load["tries"] == 0, _weight(trial, number) > SAFE
@@ -139,7 +139,7 @@ def _hurry(trial: Trial, number: int, turn_ms: int) -> None:
 
 
 @inner
-def _best_move(trial: Trial, number: int, leg: int, style: Style) -> tuple[int, int, int, int]:
+def _best_move(trial: Trial, number: int, leg: int, style: Tactics) -> tuple[int, int, int, int]:
     """The start, wait for windows, station and hoist. Those chosen are kept unless the wait is long."""
     choice, present, goal = trial.choices[leg], stay_of(trial, number)["station"], goal_of(trial, number)
     best, best_cost_ms = (NEVER_MS, 0, _NO_WAY, NONE), NEVER_MS
@@ -208,7 +208,7 @@ def _is_needed(trial: Trial, asker: int, station: int) -> bool:
 
 
 @inner
-def _unjam(trial: Trial, style: Style) -> int:
+def _unjam(trial: Trial, style: Tactics) -> int:
     """Make room at the end of a chain of waiting loads, else anywhere in one, else get a load out of harm."""
     loads = len(trial.loads)
     for attempt in range(3 * loads):
@@ -227,7 +227,7 @@ def _unjam(trial: Trial, style: Style) -> int:
 
 
 @inlined
-def _step_aside(trial: Trial, number: int, style: Style) -> int:
+def _step_aside(trial: Trial, number: int, style: Tactics) -> int:
     """A load at its goal goes on to its next step if that is harmless. Any other takes a detour."""
     load = trial.loads[number]
     own_choice, leg = trial.choices[load["first_leg"]], (load["leg"] | 1) + 1

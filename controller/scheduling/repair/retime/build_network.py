@@ -10,7 +10,7 @@ from controller.scheduling.repair.harm import weight_of
 from controller.scheduling.repair.retime.least_change_times import (
     ORIGIN,
     TICKS,
-    Network,
+    LeastChangeTimes,
     clear,
     new_network,
     require,
@@ -32,7 +32,7 @@ class Schedule(NamedTuple):
     stays: Table
     jobs: Table
     loads: int
-    network: Network
+    network: LeastChangeTimes
     queues: Ints  # The rows of each station and hoist in their order, end to end.
     spans: Ints  # Where each queue starts, where it ends, and where its linked rows end.
 
@@ -121,7 +121,7 @@ def _mark_linked(schedule: Schedule, stay: Row) -> None:
 
 @inner
 def _bound(
-    network: Network, row: int, low_ms: int, high_ms: int, low_margin_ms: int, high_margin_ms: int
+    network: LeastChangeTimes, row: int, low_ms: int, high_ms: int, low_margin_ms: int, high_margin_ms: int
 ) -> bool:
     if low_ms > -NEVER_MS // 2 and require(network, ORIGIN, row, low_ms, low_margin_ms, MOVES):
         return False

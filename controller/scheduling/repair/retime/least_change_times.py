@@ -23,7 +23,7 @@ ARCS, _CHECKPOINT_ARCS, _SAVED_NODES, TICKS = range(4)  # The counters.
 _UNREACHED = 8 * NEVER_MS
 
 
-class Network(NamedTuple):
+class LeastChangeTimes(NamedTuple):
     time_ms: Ints
     nodes: Ints
     arcs: Ints
@@ -33,14 +33,14 @@ class Network(NamedTuple):
     counts: Ints
 
 
-def new_network(nodes: int, arcs: int) -> Network:
+def new_network(nodes: int, arcs: int) -> LeastChangeTimes:
     time_ms, reached, queue, saved = np.zeros((4, nodes + 1), np.int64)
     node_rows, arc_rows = np.empty((nodes, 6), np.int64), np.empty((arcs, 8), np.int64)
-    return Network(time_ms, node_rows, arc_rows, reached, queue, saved, np.zeros(4, np.int64))
+    return LeastChangeTimes(time_ms, node_rows, arc_rows, reached, queue, saved, np.zeros(4, np.int64))
 
 
 @inner
-def clear(network: Network) -> None:
+def clear(network: LeastChangeTimes) -> None:
     nodes = network.nodes
     for node in range(len(nodes)):
         nodes[node, _HEAD + _LATER] = nodes[node, _HEAD + _EARLIER] = NONE
@@ -49,7 +49,9 @@ def clear(network: Network) -> None:
 
 
 @inner
-def require(network: Network, source: int, target: int, lag_ms: int, margin_ms: int, group: int) -> int:
+def require(
+    network: LeastChangeTimes, source: int, target: int, lag_ms: int, margin_ms: int, group: int
+) -> int:
     """Add an arc with as much of the lag as is possible, and return what is missing.
 
     The margin is only noted, for `widen`, which picks arcs by their group.
@@ -67,7 +69,7 @@ def require(network: Network, source: int, target: int, lag_ms: int, margin_ms: 
 
 
 @inner
-def widen(network: Network, first_arc: int, end_arc: int, group: int, halves: int) -> None:
+def widen(network: LeastChangeTimes, first_arc: int, end_arc: int, group: int, halves: int) -> None:
     """Give the group's arcs in a range half or all of their margins, as far as there is room."""
     arcs = network.arcs
     for arc in range(first_arc, end_arc):
@@ -77,14 +79,14 @@ def widen(network: Network, first_arc: int, end_arc: int, group: int, halves: in
 
 
 @inner
-def checkpoint(network: Network) -> None:
+def checkpoint(network: LeastChangeTimes) -> None:
     for index in range(network.counts[_SAVED_NODES]):
         network.nodes[network.saved[index], _SAVED] = 0
     network.counts[_SAVED_NODES], network.counts[_CHECKPOINT_ARCS] = 0, network.counts[ARCS]
 
 
 @inner
-def roll_back(network: Network) -> None:
+def roll_back(network: LeastChangeTimes) -> None:
     """Take back the arcs since the checkpoint, and all that they moved."""
     arcs, nodes = network.arcs, network.nodes
     for arc in range(network.counts[ARCS] - 1, network.counts[_CHECKPOINT_ARCS] - 1, -1):
@@ -96,7 +98,7 @@ def roll_back(network: Network) -> None:
 
 
 @inlined
-def _make_room(network: Network, source: int, target: int, lag_ms: int) -> int:
+def _make_room(network: LeastChangeTimes, source: int, target: int, lag_ms: int) -> int:
     missing_ms = int(network.time_ms[source] + lag_ms - network.time_ms[target])
     if missing_ms > 0:
         missing_ms -= _shift(network, target, source, missing_ms, _LATER)
@@ -106,7 +108,7 @@ def _make_room(network: Network, source: int, target: int, lag_ms: int) -> int:
 
 
 @inner
-def _shift(network: Network, start: int, pinned: int, by_ms: int, way: int) -> int:
+def _shift(network: LeastChangeTimes, start: int, pinned: int, by_ms: int, way: int) -> int:
     """Move a node as far as it can go without moving `pinned` or the origin, and return how far.
 
     Each other node follows once the slack on the way to it is used up.
@@ -148,7 +150,7 @@ def _shift(network: Network, start: int, pinned: int, by_ms: int, way: int) -> i
 
 
 @inlined
-def _move(network: Network, node: int, by_ms: int) -> None:
+def _move(network: LeastChangeTimes, node: int, by_ms: int) -> None:
     if not network.nodes[node, _SAVED]:
         network.nodes[node, _SAVED], network.nodes[node, _SAVED_MS] = 1, network.time_ms[node]
         network.saved[network.counts[_SAVED_NODES]] = node
