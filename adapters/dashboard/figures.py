@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from controller.model.job import Job, Step
-from controller.model.line import Line, RailedHoist, travel_ms
+from controller.model.line import Line, RailedHoist
 from controller.model.messages.plant import FINISHED_STATES, JobMessage, JobState, StepRecord
+from controller.model.physics import travel_ms
 from controller.model.plan import JobPlan, Visit
 from controller.model.units import NEVER_MS, to_mm
 from controller.model.utilisation import Utilisation, utilisation

@@ -1,7 +1,8 @@
 """Whether a hoist could carry out a command at all, going by the line file."""
 
-from controller.model.line import FixedTimeHoist, Line, RailedHoist, travel_ms
+from controller.model.line import FixedTimeHoist, Line, RailedHoist
 from controller.model.messages.equipment import Transfer, Travel
+from controller.model.physics import travel_ms
 from controller.model.units import to_mm
 
 # Commands give whole millimetres, so part of a longer travel may be rounded up by one.

@@ -9,8 +9,9 @@ from adapters.simulator.feasibility import ROUNDING_MM
 from adapters.simulator.judge import Judge
 from adapters.simulator.load_positions import Load, LoadPositions
 from adapters.simulator.track import INTERLOCK_WAIT_MS, Track
-from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, travel_ms
+from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist
 from controller.model.messages.equipment import Transfer, Travel
+from controller.model.physics import travel_ms
 from controller.model.units import to_mm
 
 POSITION_TOLERANCE_MM = 10

@@ -8,11 +8,6 @@ from controller.model.job import Step
 from controller.model.units import ALWAYS, Window
 
 
-def travel_ms(distance_mm: int, speed_um_s: int) -> int:
-    """Travel times round up to a millisecond."""
-    return -(-abs(distance_mm) * 1_000_000 // speed_um_s)
-
-
 @dataclass(frozen=True, slots=True)
 class Rail:
     id: str

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
-from controller.model.line import FixedTimeHoist, Line, RailedHoist
+from controller.model.line import FixedTimeHoist, Line
+from controller.model.physics import station_holds
 from controller.model.plan import HoistPath, JobPlan
 
 
@@ -57,18 +59,18 @@ def _busy_periods(
     line: Line, plan: JobPlan, paths: Mapping[str, HoistPath]
 ) -> Iterator[tuple[str, int, int]]:
     """Every use by one job, less the travel that a path already shows."""
-    lower_ms = 0
-    for index, (visit, step) in enumerate(zip(plan.visits, plan.job.steps, strict=False)):
-        filled_ms, emptied_ms, lower_ms = visit.enter_ms - lower_ms, visit.leave_ms, 0
-        hoist = line.hoist.get(visit.hoist or "") if index + 1 < len(plan.visits) else None
+    holds = list(station_holds(line, plan))
+    for visit, hold in zip(plan.visits, holds, strict=False):
+        yield visit.station, *hold
+    for (here, there), ((_, emptied_ms), (filled_ms, _)) in zip(
+        pairwise(plan.visits), pairwise(holds), strict=False
+    ):
+        hoist = line.hoist.get(here.hoist or "")
         if isinstance(hoist, FixedTimeHoist):
-            yield hoist.id, visit.leave_ms - hoist.approach_ms, plan.visits[index + 1].enter_ms
-        elif isinstance(hoist, RailedHoist):
-            emptied_ms, lower_ms = emptied_ms + hoist.lift_ms + step.drip_ms, hoist.lower_ms
-            delivered_ms = plan.visits[index + 1].enter_ms
-            yield hoist.id, visit.leave_ms, emptied_ms
-            yield hoist.id, delivered_ms - lower_ms if hoist.id in paths else emptied_ms, delivered_ms
-        yield visit.station, filled_ms, emptied_ms
+            yield hoist.id, here.leave_ms - hoist.approach_ms, there.enter_ms
+        elif hoist:
+            yield hoist.id, here.leave_ms, emptied_ms
+            yield hoist.id, filled_ms if hoist.id in paths else emptied_ms, there.enter_ms
 
 
 def _bottleneck(line: Line, hoists: Mapping[str, float], stations: Mapping[str, float]) -> Bottleneck | None:

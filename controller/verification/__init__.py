@@ -1,7 +1,8 @@
 """Internal: judges a plan by the line's rules, in whole milliseconds and millimetres.
 
-It shares only the model with the scheduler. On a live line, what is settled or committed is a fact: it is not
-judged, but it still takes up its tank, hoist and rail.
+A line, its jobs and a plan come in, and violations go out. Each rule is one function. The verifier shares
+only the model's data with the scheduler, and reckons times by itself. On a live line, what is settled or
+committed is a fact: it is not judged, but it still takes up its tank, hoist and rail.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -105,5 +106,13 @@ def _track_of(
     rows = rows[np.argsort(uses.rows[rows, START], kind="stable")]
     moves = uses.rows.take(rows, 0)
     return path_rules.HoistTrack(
-        hoist, rail, path, committed, free_from_ms, slack_mm, moves, lambda move: uses.job_id(rows[move])
+        line,
+        hoist,
+        rail,
+        path,
+        committed,
+        free_from_ms,
+        slack_mm,
+        moves,
+        lambda move: uses.job_id(rows[move]),
     )

@@ -9,7 +9,8 @@ from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist
 from controller.model.plan import JobPlan, Visit
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS, Window
-from controller.verification.uses import SETTLED, equipment_at, loaded_travel_ms, rows_of
+from controller.verification.timing import carrying_ms, dripping_ms, lowering_ms, raising_ms
+from controller.verification.uses import SETTLED, equipment_at, rows_of
 from controller.verification.violation import Rule, Violation, metres, seconds
 
 
@@ -109,16 +110,17 @@ def railed_moves_take_their_time(line: Line, plan: JobPlan) -> Iterator[Violatio
                 yield Violation(Rule.REACH, plan.job.id, hoist.id, here.leave_ms, text)
                 break
         else:
-            needed_ms = hoist.lift_ms + step.drip_ms + loaded_travel_ms(line, hoist, origin, target)
-            if there.enter_ms - here.leave_ms != needed_ms + hoist.lower_ms:
-                yield _mistimed(Rule.RAILED_MOVE, plan, hoist, here, there, needed_ms + hoist.lower_ms)
+            needed_ms = raising_ms(hoist, origin, step) + carrying_ms(line, hoist, origin, target)
+            needed_ms += lowering_ms(hoist, target)
+            if there.enter_ms - here.leave_ms != needed_ms:
+                yield _mistimed(Rule.RAILED_MOVE, plan, hoist, here, there, needed_ms)
 
 
 def fixed_moves_take_their_time(line: Line, plan: JobPlan) -> Iterator[Violation]:
     for _, step, here, there in _open_moves(plan):
         hoist = line.hoist.get(here.hoist or "")
         if isinstance(hoist, FixedTimeHoist):
-            needed_ms = hoist.transfer_ms + step.drip_ms
+            needed_ms = hoist.transfer_ms + dripping_ms(line.station.get(here.station), step)
             if there.enter_ms - here.leave_ms != needed_ms:
                 yield _mistimed(Rule.FIXED_MOVE, plan, hoist, here, there, needed_ms)
 

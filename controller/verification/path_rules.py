@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.line import Rail, RailedHoist, travel_ms
+from controller.model.line import Line, Rail, RailedHoist
 from controller.model.plan import HoistPath
 from controller.model.situation import Stand
 from controller.verification.geometry import are_rows_of, bounds_mm, legs_not_followed
+from controller.verification.timing import least_run_ms
 from controller.verification.uses import ARRIVE, DEPART, END, FROM_MM, START, TO_MM, Rows
 from controller.verification.violation import Rule, Violation, metres, seconds
 
@@ -20,6 +21,7 @@ _PHASES = ("stand for lift and drip", "travel at the loaded speed", "stand for l
 class HoistTrack:
     """One hoist's path, and what it is judged against."""
 
+    line: Line
     hoist: RailedHoist
     rail: Rail
     path: HoistPath
@@ -109,7 +111,9 @@ def keeps_its_stands(track: HoistTrack, stands: Sequence[Stand]) -> Iterator[Vio
     free_ms = track.free_from_ms
     at_mm = track.hoist.home_mm if track.committed is None else int(track.committed[-1, 1])
     for stand in sorted((s for s in stands if s.hoist == track.hoist.id), key=lambda s: s.start_ms):
-        start_ms = max(stand.start_ms, free_ms + travel_ms(stand.position_mm - at_mm, track.rail.speed_um_s))
+        start_ms = max(
+            stand.start_ms, free_ms + least_run_ms(track.line, track.rail.id, at_mm, stand.position_mm)
+        )
         if start_ms < stand.end_ms:
             free_ms, at_mm = stand.end_ms, stand.position_mm
             rest = np.array([[start_ms, stand.position_mm], [stand.end_ms, stand.position_mm]])

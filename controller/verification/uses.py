@@ -9,8 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station, travel_ms
+from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station
 from controller.model.plan import JobPlan
+from controller.verification.timing import carrying_ms, lowering_ms, raising_ms
 
 Rows = NDArray[np.int64]
 
@@ -62,11 +63,6 @@ def rows_of(line: Line, plan: JobPlan) -> Rows:
     return known[1]
 
 
-def loaded_travel_ms(line: Line, hoist: RailedHoist, origin: Station, target: Station) -> int:
-    distance_mm = target.position_mm[hoist.rail] - origin.position_mm[hoist.rail]
-    return travel_ms(distance_mm, line.rail[hoist.rail].loaded_speed_um_s)
-
-
 def _station_uses(line: Line, plan: JobPlan) -> Iterator[tuple[int, ...]]:
     numbers = numbers_of(line)[0]
     lower_ms = 0
@@ -74,7 +70,8 @@ def _station_uses(line: Line, plan: JobPlan) -> Iterator[tuple[int, ...]]:
         start_ms, end_ms, lower_ms = visit.enter_ms - lower_ms, visit.leave_ms, 0
         hoist = line.hoist.get(visit.hoist or "")
         if isinstance(hoist, RailedHoist) and index + 1 < len(plan.visits):
-            end_ms, lower_ms = end_ms + hoist.lift_ms + step.drip_ms, hoist.lower_ms
+            end_ms += raising_ms(hoist, line.station.get(visit.station), step)
+            lower_ms = lowering_ms(hoist, line.station.get(plan.visits[index + 1].station))
         if visit.station in numbers:
             yield numbers[visit.station], start_ms, end_ms, index < plan.settled, 0, 0, 0, 0
 
@@ -89,9 +86,9 @@ def _hoist_uses(line: Line, plan: JobPlan) -> Iterator[tuple[int, ...]]:
         elif hoist is not None and not settled:  # A settled railed move is part of the committed path.
             origin, target = line.station.get(here.station), line.station.get(there.station)
             if origin and target and hoist.rail in origin.position_mm and hoist.rail in target.position_mm:
-                depart_ms = here.leave_ms + hoist.lift_ms + step.drip_ms
-                arrive_ms = depart_ms + loaded_travel_ms(line, hoist, origin, target)
-                times_ms = here.leave_ms, arrive_ms + hoist.lower_ms, False, depart_ms, arrive_ms
+                depart_ms = here.leave_ms + raising_ms(hoist, origin, step)
+                arrive_ms = depart_ms + carrying_ms(line, hoist, origin, target)
+                times_ms = here.leave_ms, arrive_ms + lowering_ms(hoist, target), False, depart_ms, arrive_ms
                 yield (
                     numbers[hoist.id],
                     *times_ms,

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.line import FixedTimeHoist, travel_ms
+from controller.model.line import FixedTimeHoist
+from controller.model.physics import travel_ms
 from controller.model.units import NEVER_MS
 from controller.scheduling.motion.gaps import NO_GAP, Motion, motion_gap
 

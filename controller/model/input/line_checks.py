@@ -16,8 +16,9 @@ from controller.model.input.line_spec import (
 from controller.model.input.order_spec import StepSpec
 from controller.model.input.partial_parse import SpecT, salvage
 from controller.model.job import Step
-from controller.model.line import FixedTimeHoist, Line, travel_ms
+from controller.model.line import FixedTimeHoist, Line
 from controller.model.mistakes import Mistake, Place, suggest
+from controller.model.physics import run_ms
 from controller.model.routes import route_gap
 from controller.model.units import NEVER_MS, from_milli, to_mm
 
@@ -90,7 +91,7 @@ def has_time_to_spare(line: Line, steps: tuple[Step, ...]) -> bool:
     waits_ms = [hoist.approach_ms for hoist in line.hoists if isinstance(hoist, FixedTimeHoist)]
     for rail_id, row in line.hoists_by_rail.items():
         ends_mm = [end_mm for hoist in row for end_mm in hoist.reach_mm] or [0]
-        waits_ms.append(travel_ms(max(ends_mm) - min(ends_mm), line.rail[rail_id].speed_um_s))
+        waits_ms.append(run_ms(line, rail_id, min(ends_mm), max(ends_mm)))
     windows = [item.free for items in (line.stations, line.hoists) for item in items if item.free]
     never_close = all(free[-1][1] >= NEVER_MS for free in windows)
     return never_close and all(step.max_ms >= max(waits_ms) for step in steps[1:-1])

@@ -7,7 +7,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from controller.model.line import Line, Rail, RailedHoist, travel_ms
+from controller.model.line import Line, Rail, RailedHoist
+from controller.model.physics import travel_ms
 from controller.model.plan import HoistPath, JobPlan
 from controller.model.situation import Situation, Stand
 from controller.model.units import NEVER_MS

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.line import FixedTimeHoist, RailedHoist, travel_ms
+from controller.model.line import FixedTimeHoist, RailedHoist
+from controller.model.physics import travel_ms
 from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS, Window, cut_windows

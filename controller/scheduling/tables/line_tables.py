@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station, travel_ms
+from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station
+from controller.model.physics import travel_ms
 from controller.scheduling.jit.kernels import Ints, Table, inlined, inner, record, table
 from controller.scheduling.motion.gaps import Motion, motion_gap, run_ms
 

@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.line import FixedTimeHoist, RailedHoist, travel_ms
+from controller.model.line import FixedTimeHoist, RailedHoist
+from controller.model.physics import travel_ms
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Ints, Table, record, table
 from controller.scheduling.tables.line_tables import Numbering

@@ -6,7 +6,8 @@ from itertools import combinations, pairwise, permutations
 
 import numpy as np
 
-from controller.model.line import Line, RailedHoist, travel_ms
+from controller.model.line import Line, RailedHoist
+from controller.model.physics import travel_ms
 from controller.model.plan import HoistPath
 from controller.model.situation import Stand
 from controller.model.units import NEVER_MS, Window

@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 
 from controller.model.line import FixedTimeHoist, RailedHoist
+from controller.model.physics import longest_move_ms
 from controller.model.plan import HoistPath
 from controller.model.units import NEVER_MS
 from controller.supervision.commands.committed_paths import Outlook
-from controller.supervision.geometry import longest_move_ms
 from controller.supervision.state.actions import Action, Stroke
 from controller.supervision.state.line_state import Floor
 from controller.supervision.state.tracked_job import TrackedJob

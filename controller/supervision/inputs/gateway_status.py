@@ -2,8 +2,8 @@
 
 from controller.model.line import RailedHoist
 from controller.model.messages.equipment import Status
+from controller.model.physics import longest_move_ms
 from controller.model.units import NEVER_MS, to_mm
-from controller.supervision.geometry import longest_move_ms
 from controller.supervision.state.equipment_state import EquipmentState, Trouble
 from controller.supervision.state.line_state import Floor
 from controller.supervision.state.tracked_job import TrackedJob

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from controller.model.line import Hoist, Line, RailedHoist, Station, travel_ms
+from controller.model.line import Hoist, Line, RailedHoist, Station
+from controller.model.physics import longest_move_ms, travel_ms
 from controller.model.routes import route_gap
 from controller.model.units import is_inside
 from controller.supervision.commands.delivery import release
 from controller.supervision.commands.upcoming import travel_action
-from controller.supervision.geometry import longest_move_ms
 from controller.supervision.state.actions import Action, Released, Stroke
 from controller.supervision.state.line_state import Floor
 from controller.supervision.state.tracked_job import TrackedJob

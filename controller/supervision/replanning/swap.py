@@ -6,9 +6,9 @@ A fault may break a planned swap off. A repair moves loads one by one, and canno
 from dataclasses import replace
 
 from controller.model.line import FixedTimeHoist, Line
+from controller.model.physics import longest_move_ms
 from controller.model.units import is_inside
 from controller.supervision.commands.delivery import release
-from controller.supervision.geometry import longest_move_ms
 from controller.supervision.state.actions import Action
 from controller.supervision.state.line_state import Floor
 from controller.supervision.state.route_changes import step_to_run

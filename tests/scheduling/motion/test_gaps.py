@@ -1,7 +1,7 @@
 import random
 from fractions import Fraction
 
-from controller.model.line import travel_ms
+from controller.model.physics import travel_ms
 from controller.scheduling.motion.gaps import NO_GAP, Motion, motion_gap
 
 HALF_M_S = 500_000

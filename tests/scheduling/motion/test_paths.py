@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from controller.model.job import Job, Step
-from controller.model.line import Line, Rail, RailedHoist, Station, travel_ms
+from controller.model.line import Line, Rail, RailedHoist, Station
+from controller.model.physics import travel_ms
 from controller.model.plan import JobPlan, Plan, Visit
 from controller.model.situation import Margins, Situation, Stand
 from controller.model.units import NEVER_MS

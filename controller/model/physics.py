@@ -1,0 +1,116 @@
+"""How long a hoist takes: the one home of travel times and of a move's phases.
+
+Planners, the supervisor and the screens all ask here, and kernels get the answers as tables. The verifier and
+the simulator must not: each has a formula of its own, so that it can catch a mistake in this one.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station
+from controller.model.plan import JobPlan
+from controller.model.units import Window
+
+
+class Phases(NamedTuple):
+    """A loaded move, in order. It starts when its lift does, so the approach lies before its start."""
+
+    approach_ms: int  # Only a fixed-time hoist has one.
+    lift_ms: int
+    drip_ms: int
+    run_ms: int
+    lower_ms: int
+
+    @property
+    def depart_ms(self) -> int:
+        return self.lift_ms + self.drip_ms
+
+    @property
+    def arrive_ms(self) -> int:
+        return self.depart_ms + self.run_ms
+
+    @property
+    def duration_ms(self) -> int:
+        return self.arrive_ms + self.lower_ms
+
+
+def travel_ms(distance_mm: int, speed_um_s: int) -> int:
+    """The time at an even speed, rounded up to a millisecond."""
+    return -(-abs(distance_mm) * 1_000_000 // speed_um_s)
+
+
+def run_ms(line: Line, rail_id: str, from_mm: int, to_mm: int, *, loaded: bool = False) -> int:
+    """The least time from standstill to standstill between two places on a rail."""
+    rail = line.rail[rail_id]
+    return travel_ms(to_mm - from_mm, rail.loaded_speed_um_s if loaded else rail.speed_um_s)
+
+
+def station_run_ms(
+    line: Line, rail_id: str, source: Station, target: Station, *, loaded: bool = False
+) -> int:
+    """The least time from standstill over one station to standstill over another."""
+    return run_ms(line, rail_id, source.position_mm[rail_id], target.position_mm[rail_id], loaded=loaded)
+
+
+def lift_ms(hoist: Hoist, station: Station) -> int:
+    return hoist.lift_ms if isinstance(hoist, RailedHoist) else 0
+
+
+def lower_ms(hoist: Hoist, station: Station) -> int:
+    """It is also how long before a load enters a station the hoist takes the station up."""
+    return hoist.lower_ms if isinstance(hoist, RailedHoist) else 0
+
+
+def drip_ms(station: Station, step_drip_ms: int) -> int:
+    return step_drip_ms
+
+
+def overhang_ms(hoist: Hoist, station: Station, step_drip_ms: int) -> int:
+    """For how long after its soak a load still takes up the station, hanging over it."""
+    if isinstance(hoist, FixedTimeHoist):
+        return 0
+    return lift_ms(hoist, station) + drip_ms(station, step_drip_ms)
+
+
+def move_phases(line: Line, hoist: Hoist, source: Station, target: Station, step_drip_ms: int) -> Phases:
+    dripping_ms = drip_ms(source, step_drip_ms)
+    if isinstance(hoist, FixedTimeHoist):
+        return Phases(hoist.approach_ms, 0, dripping_ms, hoist.transfer_ms, 0)
+    carry_ms = station_run_ms(line, hoist.rail, source, target, loaded=True)
+    return Phases(0, lift_ms(hoist, source), dripping_ms, carry_ms, lower_ms(hoist, target))
+
+
+def put_down_phases(line: Line, hoist: Hoist, from_mm: int, target: Station) -> Phases:
+    """The move of a load that already hangs on the hook."""
+    if isinstance(hoist, FixedTimeHoist):
+        return Phases(0, 0, 0, hoist.transfer_ms, 0)
+    carry_ms = run_ms(line, hoist.rail, from_mm, target.position_mm[hoist.rail], loaded=True)
+    return Phases(0, 0, 0, carry_ms, lower_ms(hoist, target))
+
+
+def station_holds(line: Line, plan: JobPlan) -> Iterator[Window]:
+    """For each visit, from when the load's lowering starts until its lift and drip are over."""
+    bringer: Hoist | None = None
+    for index, (visit, step) in enumerate(zip(plan.visits, plan.job.steps, strict=False)):
+        station = line.station.get(visit.station)
+        taker = line.hoist.get(visit.hoist or "") if index + 1 < len(plan.visits) else None
+        yield (
+            visit.enter_ms - (lower_ms(bringer, station) if bringer and station else 0),
+            visit.leave_ms + (overhang_ms(taker, station, step.drip_ms) if taker and station else 0),
+        )
+        bringer = taker
+
+
+@lru_cache(maxsize=16)
+def longest_move_ms(line: Line) -> int:
+    """The longest that any hoist can take over one move, a step's drip apart."""
+    return max((_longest_move_ms(line, hoist) for hoist in line.hoists), default=0)
+
+
+def _longest_move_ms(line: Line, hoist: Hoist) -> int:
+    raising_ms = max(lift_ms(hoist, station) + drip_ms(station, 0) for station in line.stations)
+    if isinstance(hoist, FixedTimeHoist):
+        return hoist.approach_ms + raising_ms + hoist.transfer_ms
+    lowering_ms = max(lower_ms(hoist, station) for station in line.stations)
+    return raising_ms + run_ms(line, hoist.rail, *hoist.reach_mm, loaded=True) + lowering_ms
