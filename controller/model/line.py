@@ -25,6 +25,9 @@ class Station:
     safe: bool = False  # A load may wait here past its window without harm.
     free: tuple[Window, ...] = ALWAYS
     name: str = ""
+    lift_ms: int | None = None  # These two replace a railed hoist's own.
+    lower_ms: int | None = None
+    drip_ms: int = 0  # The least drip here.
 
 
 @dataclass(frozen=True, slots=True)

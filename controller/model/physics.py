@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station
+from controller.model.line import FixedTimeHoist, Hoist, Line, Station
 from controller.model.plan import JobPlan
 from controller.model.units import Window
 
@@ -54,16 +54,20 @@ def station_run_ms(
 
 
 def lift_ms(hoist: Hoist, station: Station) -> int:
-    return hoist.lift_ms if isinstance(hoist, RailedHoist) else 0
+    if isinstance(hoist, FixedTimeHoist):
+        return 0
+    return hoist.lift_ms if station.lift_ms is None else station.lift_ms
 
 
 def lower_ms(hoist: Hoist, station: Station) -> int:
     """It is also how long before a load enters a station the hoist takes the station up."""
-    return hoist.lower_ms if isinstance(hoist, RailedHoist) else 0
+    if isinstance(hoist, FixedTimeHoist):
+        return 0
+    return hoist.lower_ms if station.lower_ms is None else station.lower_ms
 
 
 def drip_ms(station: Station, step_drip_ms: int) -> int:
-    return step_drip_ms
+    return max(station.drip_ms, step_drip_ms)
 
 
 def overhang_ms(hoist: Hoist, station: Station, step_drip_ms: int) -> int:

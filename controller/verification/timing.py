@@ -18,13 +18,14 @@ def carrying_ms(line: Line, hoist: RailedHoist, origin: Station, target: Station
 
 
 def dripping_ms(station: Station | None, step: Step) -> int:
-    return step.drip_ms
+    return station.drip_ms if station and station.drip_ms > step.drip_ms else step.drip_ms
 
 
 def raising_ms(hoist: RailedHoist, station: Station | None, step: Step) -> int:
     """Lift and drip."""
-    return hoist.lift_ms + dripping_ms(station, step)
+    lift_ms = station.lift_ms if station and station.lift_ms is not None else hoist.lift_ms
+    return lift_ms + dripping_ms(station, step)
 
 
 def lowering_ms(hoist: RailedHoist, station: Station | None) -> int:
-    return hoist.lower_ms
+    return station.lower_ms if station and station.lower_ms is not None else hoist.lower_ms

@@ -278,3 +278,12 @@ def test_a_violation_reads_as_a_sentence():
     assert [str(violation) for violation in verify(FIXED, [plan.job], Plan((plan,)))] == [
         "rule 1 (soak), job A, T, at 5 s: step 2 soaks for 9.5 s, under its minimum of 10 s"
     ]
+
+
+@pytest.mark.parametrize("key", ["lift_ms", "lower_ms", "drip_ms"])
+def test_a_stations_own_times_are_judged(key):
+    plan = Plan((job_plan(),), {"H1": path(H1_PATH)})
+    jobs = [plan.jobs[0].job]
+    assert verify(with_equipment(RAILED, "T", **{key: 1000}), jobs, plan) == []
+    found = verify(with_equipment(RAILED, "T", **{key: 1001}), jobs, plan)
+    assert {violation.rule for violation in found} == {Rule.RAILED_MOVE}

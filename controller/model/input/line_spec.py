@@ -87,13 +87,27 @@ class StationSpec(EquipmentSpec):
     position_m: Metres | dict[str, Metres] | None = None
     buffer: StrictBool = False
     safe: StrictBool = False
+    lift_s: Seconds | None = None
+    lower_s: Seconds | None = None
+    drip_s: Seconds = 0
 
     def to_station(self, rail_ids: Sequence[str]) -> Station:
         if isinstance(self.position_m, dict):
             position_mm = {rail: to_mm(metres) for rail, metres in self.position_m.items()}
         else:
             position_mm = {} if self.position_m is None else dict.fromkeys(rail_ids, to_mm(self.position_m))
-        return Station(self.id, self.process, position_mm, self.buffer, self.safe, self.free, self.name)
+        return Station(
+            id=self.id,
+            process=self.process,
+            position_mm=position_mm,
+            buffer=self.buffer,
+            safe=self.safe,
+            free=self.free,
+            name=self.name,
+            lift_ms=None if self.lift_s is None else to_ms(self.lift_s),
+            lower_ms=None if self.lower_s is None else to_ms(self.lower_s),
+            drip_ms=to_ms(self.drip_s),
+        )
 
 
 class RailedHoistSpec(EquipmentSpec):
