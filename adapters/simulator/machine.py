@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from random import Random
 
 from adapters.simulator.event_queue import Action, EventQueue, Timer
-from adapters.simulator.feasibility import ROUNDING_MM
 from adapters.simulator.judge import Judge
 from adapters.simulator.load_positions import Load, LoadPositions
+from adapters.simulator.timing import quickest_phases_ms
 from adapters.simulator.track import INTERLOCK_WAIT_MS, Track
 from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist
 from controller.model.messages.equipment import Transfer, Travel
-from controller.model.physics import travel_ms
 from controller.model.units import to_mm
 
 POSITION_TOLERANCE_MM = 10
@@ -78,7 +77,7 @@ class Machine:
 
     def start(self, command: Transfer | Travel, load: Load | None, done: Action, blocked: Action) -> None:
         """Lift `load` first, if one is given. `blocked` is called when the interlock gives up."""
-        phases_ms = self._phases_ms(command, lifts=load is not None)
+        phases_ms = self._phases_ms(command)
         move = _Move(command, phases_ms[0], phases_ms[1], phases_ms[2], done, blocked)
         self._hall.judge.move_began(self.hoist.id, command)
         if isinstance(command, Transfer):
@@ -97,29 +96,15 @@ class Machine:
         if self._track:
             self._track.halt(self.hoist.id)
 
-    def _phases_ms(self, command: Transfer | Travel, lifts: bool) -> list[int]:
-        hoist, allowed_ms = self.hoist, command.end_ms - command.start_ms
-        drip_ms = command.drip_ms if isinstance(command, Transfer) else 0
-        if isinstance(hoist, FixedTimeHoist):
-            phases_ms = [0, max(allowed_ms, hoist.transfer_ms + drip_ms if lifts else 0), 0]
-        else:
-            raising_ms = hoist.lift_ms + drip_ms if lifts else 0
-            lowering_ms = hoist.lower_ms if isinstance(command, Transfer) else 0
-            travelling_ms = max(allowed_ms - raising_ms - lowering_ms, self._quickest_ms(hoist, command))
-            phases_ms = [raising_ms, travelling_ms, lowering_ms]
+    def _phases_ms(self, command: Transfer | Travel) -> list[int]:
+        phases_ms = list(quickest_phases_ms(self._hall.line, self.hoist, command))
+        phases_ms[1] += max(0, command.end_ms - command.start_ms - sum(phases_ms))
         extra_ms = self._random.randint(0, self.jitter_ms) if self.jitter_ms else 0
         if isinstance(command, Transfer):
             extra_ms, self.delay_ms = extra_ms + self.delay_ms, 0
         if extra_ms:
             phases_ms[self._random.choice([n for n, ms in enumerate(phases_ms) if ms] or [1])] += extra_ms
         return phases_ms
-
-    def _quickest_ms(self, hoist: RailedHoist, command: Transfer | Travel) -> int:
-        assert command.from_m is not None and command.to_m is not None
-        rail, distance_mm = self._hall.line.rail[hoist.rail], abs(to_mm(command.to_m) - to_mm(command.from_m))
-        if isinstance(command, Transfer):
-            return travel_ms(distance_mm, rail.loaded_speed_um_s)
-        return travel_ms(max(0, distance_mm - ROUNDING_MM), rail.speed_um_s)
 
     def _travel(self, move: _Move) -> None:
         self._hall.floor.raise_clear(self.hoist.id)

@@ -1,9 +1,11 @@
 """The hoist's side of the gateway contract. DOCK to A takes 2 s to lift, 4 s to travel and 3 s to lower."""
 
+from dataclasses import replace
+
 import pytest
 
 from adapters.files.lines import read_line
-from tests.support.small_plant import SmallPlant
+from tests.support.small_plant import SMALL_LINE, SmallPlant
 
 
 @pytest.fixture
@@ -138,3 +140,14 @@ def test_a_fixed_time_hoist_leaves_at_the_start_and_needs_its_approach_time():
     assert plant.run().story(first)[1:] == [("started", 5), ("completed", 7)]
     assert plant.story(second)[1:] == [("started", 8), ("completed", 10)]
     assert plant.status_now("H1").position_m is None
+
+
+@pytest.mark.parametrize(("drip_ms", "end_s"), [(0, 28), (3000, 29)])
+def test_a_stations_own_lift_lower_and_drip_replace_the_hoists(drip_ms, end_s):
+    own = {"DOCK": {"lift_ms": 5000, "drip_ms": 2000, "lower_ms": 1}, "A": {"lower_ms": 7000, "lift_ms": 1}}
+    stations = tuple(replace(station, **own.get(station.id, {})) for station in SMALL_LINE.stations)
+    plant = SmallPlant(replace(SMALL_LINE, stations=stations))
+    plant.put_in("DOCK", "J1")
+    move = plant.transfer("H1", "J1", "DOCK", "A", 10, 22, drip_ms=drip_ms)
+    assert plant.run().story(move)[-1] == ("completed", end_s)
+    assert plant.judge.counts == {"impossible_command": 1}
