@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from adapters.dashboard.figures import JobSummary, Points, figures, summarise
+from adapters.dashboard.figures import JobSummary, Points, figures, moves_of, summarise
 from adapters.dashboard.presence import ControllerPresence
 from adapters.dashboard.reading import read
 from adapters.mqtt.connection import Received
@@ -118,7 +118,8 @@ class Board:
             self._job_characters -= len(text)
 
     def _store_job(self, job: JobMessage) -> None:
-        text = job.model_dump_json(exclude=_UNUSED_BY_THE_PAGE, exclude_none=True)
+        runs = [move and (move.depart_ms, move.arrive_ms) for move in moves_of(self.line, job)]
+        text = to_json(job.model_dump(exclude=_UNUSED_BY_THE_PAGE, exclude_none=True) | {"runs": runs})
         self._forget(f"jobs/{job.job_id}")
         self._store(f"jobs/{job.job_id}", text)
         self._jobs[job.job_id] = summarise(self.line, job)

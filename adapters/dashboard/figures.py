@@ -1,15 +1,16 @@
 """Throughput and the bottleneck, worked out from the published jobs and paths."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from controller.model.job import Job, Step
-from controller.model.line import Line, RailedHoist
-from controller.model.messages.plant import FINISHED_STATES, JobMessage, JobState, StepRecord
-from controller.model.physics import travel_ms
+from controller.model.line import Line
+from controller.model.messages.plant import FINISHED_STATES, JobMessage, JobState
+from controller.model.physics import Phases, move_phases
 from controller.model.plan import JobPlan, Visit
 from controller.model.units import NEVER_MS, to_mm
 from controller.model.utilisation import Utilisation, utilisation
@@ -81,9 +82,9 @@ def _ranking(line: Line, shares: Utilisation) -> list[tuple[str, float]]:
 
 
 def _plan_of(line: Line, job: JobMessage) -> JobPlan:
-    following: list[StepRecord | None] = [*job.steps[1:], None]
     steps = tuple(
-        Step(s.process, drip_ms=_drip_ms(line, s, n)) for s, n in zip(job.steps, following, strict=True)
+        Step(step.process, drip_ms=move.drip_ms if move else 0)
+        for step, move in zip(job.steps, moves_of(line, job), strict=True)
     )
     visits = tuple(
         Visit(step.station, step.enter_ms, NEVER_MS if step.leave_ms is None else step.leave_ms, step.hoist)
@@ -92,14 +93,14 @@ def _plan_of(line: Line, job: JobMessage) -> JobPlan:
     return JobPlan(Job(job.job_id, steps), visits)
 
 
-def _drip_ms(line: Line, step: StepRecord, following: StepRecord | None) -> int:
-    """Messages do not give the drip. It is what lifting, travel and lowering leave of a move."""
-    hoist = line.hoist.get(step.hoist or "")
-    if not isinstance(hoist, RailedHoist) or following is None or step.leave_ms is None:
-        return 0
-    try:
-        source_mm, target_mm = (line.station[s.station].position_mm[hoist.rail] for s in (step, following))
-    except KeyError:  # The controller runs another version of the line file.
-        return 0
-    carry_ms = travel_ms(target_mm - source_mm, line.rail[hoist.rail].loaded_speed_um_s)
-    return max(0, following.enter_ms - step.leave_ms - hoist.lift_ms - carry_ms - hoist.lower_ms)
+def moves_of(line: Line, job: JobMessage) -> Iterator[Phases | None]:
+    """The move out of each step. Messages do not give the drip: it is what the other phases leave."""
+    for step, following in zip_longest(job.steps, job.steps[1:]):
+        try:
+            ends = line.station[step.station], line.station[following.station if following else ""]
+            least = move_phases(line, line.hoist[step.hoist or ""], *ends, 0)
+        except KeyError:  # No move follows, or the controller runs another version of the line file.
+            yield None
+            continue
+        spare_ms = following.enter_ms - (step.leave_ms or 0) - least.duration_ms
+        yield None if step.leave_ms is None else least._replace(drip_ms=max(0, least.drip_ms + spare_ms))

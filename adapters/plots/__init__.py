@@ -1,4 +1,7 @@
-"""Internal: draws a plan as a time-way diagram, or as a Gantt chart where the hoists have no positions."""
+"""Internal: draws a plan as a time-way diagram, or as a Gantt chart where the hoists have no positions.
+
+A line and a plan come in, and an SVG or PNG file goes out. Every time and position drawn is the plan's own.
+"""
 
 from pathlib import Path
 

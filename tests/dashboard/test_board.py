@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -34,10 +35,10 @@ VALID = {
 
 
 class Bench:
-    def __init__(self, **messages):
+    def __init__(self, line=LINE, **messages):
         self.passed_s = 0.0
         presence = ControllerPresence(lambda: self.passed_s, lambda: NOON_MS / 1000 + self.passed_s)
-        self.board = Board(LINE, Topics(LINE), presence)
+        self.board = Board(line, Topics(line), presence)
         self.board.connected()
         for topic, message in messages.items():
             self.hear(topic, message)
@@ -194,6 +195,19 @@ def test_the_busiest_resources_are_ranked_with_the_drip_counted():
     bench.hear_job("J1", state="running", steps=steps)
     busiest = [(row["name"], row["share"]) for row in bench.entries()["figures"]["busiest"]]
     assert busiest == [("T05 degrease", 0.78), ("H1", 0.28), ("T06 rinse1", 0.2)]
+
+
+def test_a_move_is_shown_with_its_stations_own_times():
+    # 60 s in T05, then 20 s lift, 5 s drip, 2 s travel and 3 s lowering, then 10 s in T06.
+    own = {"T05": {"lift_ms": 20_000, "drip_ms": 5000}, "T06": {"lower_ms": 3000}}
+    bench = Bench(replace(LINE, stations=tuple(replace(s, **own.get(s.id, {})) for s in LINE.stations)))
+    steps = (
+        step_record(station="T05", leave_ms=NOON_MS + 60_000),
+        step_record(NOON_MS + 90_000, station="T06", leave_ms=NOON_MS + 100_000, hoist=None),
+    )
+    bench.hear_job("J1", state="running", steps=steps)
+    assert bench.entries()["jobs/J1"]["runs"] == [[25_000, 27_000], None]
+    assert [row["share"] for row in bench.entries()["figures"]["busiest"]] == [0.85, 0.3, 0.13]
 
 
 def test_a_hoist_is_judged_only_as_far_as_its_published_path_goes():

@@ -126,15 +126,14 @@ function* loadedMoves(panel, hoist, jobs, axis) {
   for (const job of jobs) {
     for (const [index, step] of job.steps.entries()) {
       const next = job.steps[index + 1];
-      if (step.hoist !== hoist.id || !next || step.leave_ms == null) continue;
+      if (step.hoist !== hoist.id || !job.runs[index]) continue;
       if (next.enter_ms < axis.fromMs || step.leave_ms > axis.toMs) continue;
       const [from, to] = [panel.rows.get(step.station), panel.rows.get(next.station)];
       if (!from || !to || (isFinished(job) && next.actual_enter_ms == null)) continue;
-      const arriveMs = Math.max(next.enter_ms - hoist.lower_ms, step.leave_ms);
-      const travelMs = (Math.abs(to.metres - from.metres) / panel.rail.loaded_speed_m_s) * SECOND;
+      const [departMs, arriveMs] = job.runs[index].map((ms) => Math.min(step.leave_ms + ms, next.enter_ms));
       yield [
         [step.leave_ms, from.metres],
-        [Math.max(arriveMs - travelMs, step.leave_ms), from.metres],
+        [departMs, from.metres],
         [arriveMs, to.metres],
         [next.enter_ms, to.metres],
       ];
