@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from adapters.service.kernels import fill_cache
+from adapters.kernel_cache import fill_cache
 from tests.support import brokers
 from tests.support.listener import Listener
 from tests.support.programs import Programs

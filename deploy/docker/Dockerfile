@@ -15,9 +15,7 @@ COPY adapters adapters
 COPY config config
 COPY controller controller
 RUN pip install --no-cache-dir --no-deps . && pip check
-# -I keeps the source folder off the path: the cache is tied to the installed files.
-RUN NUMBA_CACHE_DIR=/opt/hoistline/kernels \
-    python -I -c "from controller.supervision.planning_task import warm_up; warm_up()" \
+RUN NUMBA_CACHE_DIR=/opt/hoistline/kernels hoistline compile \
     && chmod -R a+rX /opt/hoistline/kernels
 COPY deploy/docker/entrypoint.sh /opt/hoistline/bin/
 

@@ -1,4 +1,4 @@
-"""Seeded random numbers for kernels. The state is an array, so it belongs to a lane and not to a thread."""
+"""Seeded random numbers for kernels. The state is an array, so each search has its own on any thread."""
 
 import math
 
@@ -8,7 +8,7 @@ from controller.scheduling.jit.kernels import Ints, Table, inlined, inner
 
 
 def new_dice(seed: int, lane: int) -> Table:
-    """Only the first word is used. The rest keeps two lanes' states out of one cache line."""
+    """Only the first word is used. The rest keeps two searches' states out of one cache line."""
     return np.random.SeedSequence([seed % 2**64, lane]).generate_state(16, np.uint64) | np.uint64(1)
 
 

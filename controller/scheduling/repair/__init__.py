@@ -107,7 +107,7 @@ def _unstarted_with_routes(numbering: Numbering, situation: Situation) -> dict[J
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, by rescuing a load that is already late."""
-    warm_up_paths()
     line = Line("warm-up", (), (Station("T1", "p"), Station("T2", "q")), (FixedTimeHoist("H", 1, 1),))
     job = Job("J", (Step("p", 0, 1), Step("q")))
     repair(line, Situation(10, (JobPlan(job, (Visit("T1", 0, 1, "H"), Visit("T2", 2, 2, None)), 1),)))
+    warm_up_paths()

@@ -1,7 +1,8 @@
 """What a repair weighs. The unit of harm is one millisecond too long in a safe station."""
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Row, inlined
+from controller.scheduling.jit.checked import inlined
+from controller.scheduling.jit.kernels import Row
 
 # For each millisecond of overstay.
 SAFE, ORDINARY, CRITICAL = 1, 10, 100

@@ -12,7 +12,8 @@ from controller.model.physics import travel_ms
 from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS, Window, cut_windows
-from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, record, table
+from controller.scheduling.jit.checked import inlined, inner
+from controller.scheduling.jit.kernels import Ints, Row, Table, record, table
 from controller.scheduling.motion.gaps import Motion, motion_gap
 from controller.scheduling.motion.paths import committed_path, stands_ahead
 from controller.scheduling.repair.harm import ORDINARY, SAFE

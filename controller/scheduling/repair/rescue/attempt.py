@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, joined, record, table
+from controller.scheduling.jit.checked import inlined, inner
+from controller.scheduling.jit.kernels import Ints, Row, Table, joined, record, table
 from controller.scheduling.motion.gaps import run_ms
 from controller.scheduling.repair.rescue.route_options import CHOICE, Legs, layout_of
 from controller.scheduling.repair.retime.build_network import Schedule, new_schedule

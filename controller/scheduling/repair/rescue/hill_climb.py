@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.scheduling.jit.kernels import Ints, Table, copy_rows, inlined, inner, kernel
+from controller.scheduling.jit.checked import inlined, inner, kernel
+from controller.scheduling.jit.kernels import Ints, Table, copy_rows
 from controller.scheduling.jit.rng import below
 from controller.scheduling.repair.rescue.attempt import Trial
 from controller.scheduling.repair.rescue.mutations import vary

@@ -1,6 +1,7 @@
 """Random changes to a rescue's choices, aimed at the stays that do harm."""
 
-from controller.scheduling.jit.kernels import Table, inlined, inner
+from controller.scheduling.jit.checked import inlined, inner
+from controller.scheduling.jit.kernels import Table
 from controller.scheduling.jit.rng import below, uniform
 from controller.scheduling.repair.rescue.attempt import Trial
 from controller.scheduling.repair.rescue.route_options import UNSET

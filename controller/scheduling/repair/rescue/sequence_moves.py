@@ -7,7 +7,7 @@ one that is in the way steps aside into a safe station or a buffer. What still c
 from typing import NamedTuple
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import inlined, inner
+from controller.scheduling.jit.checked import inlined, inner
 from controller.scheduling.repair.harm import CRITICAL, SAFE, weight_of
 from controller.scheduling.repair.rescue.attempt import (
     Trial,

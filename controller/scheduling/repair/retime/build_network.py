@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner
+from controller.scheduling.jit.checked import inlined, inner
+from controller.scheduling.jit.kernels import Ints, Row, Table
 from controller.scheduling.repair.harm import weight_of
 from controller.scheduling.repair.retime.least_change_times import (
     ORIGIN,

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Ints, inlined, inner
+from controller.scheduling.jit.checked import inlined, inner
+from controller.scheduling.jit.kernels import Ints
 from controller.scheduling.tables.line_tables import NONE
 
 ORIGIN = 0  # The node of time zero, which never moves.

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Ints, Table, inlined, inner, joined, kernel, table
+from controller.scheduling.jit.checked import inlined, inner, kernel
+from controller.scheduling.jit.kernels import Ints, Table, joined, table
 from controller.scheduling.repair import harm
 from controller.scheduling.repair.harm import SAFE, WEIGHTS, weight_of
 from controller.scheduling.repair.retime.build_network import (
