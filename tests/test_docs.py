@@ -6,7 +6,6 @@ import pytest
 
 from controller.model.messages.plant import Action, JobState
 from controller.supervision.outputs.alarms import HINTS
-from controller.supervision.state.equipment_state import TroubleCode
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,7 +35,7 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize(
     ("page", "words"),
     [
-        ("operator.md", {*HINTS, *get_args(TroubleCode)}),
+        ("operator.md", HINTS),
         ("operator.md", get_args(Action)),
         ("mes.md", get_args(JobState)),
     ],

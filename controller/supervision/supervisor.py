@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from controller.model.line import Line
 from controller.model.units import NEVER_MS
 from controller.supervision import interface
-from controller.supervision.commands.delivery import chase
+from controller.supervision.commands.delivery import follow_up
 from controller.supervision.commands.release import release_due, tend_treats, watch_drift
 from controller.supervision.inputs.gateway_reports import apply_reports, take_report
 from controller.supervision.inputs.gateway_status import review_equipment, take_status
@@ -13,11 +13,11 @@ from controller.supervision.inputs.orders import answer_orders, refuse_input, ta
 from controller.supervision.inputs.requests import take_request
 from controller.supervision.interface import Archive, Effect, Input, Outgoing
 from controller.supervision.outputs.alarms import review_alarms
-from controller.supervision.outputs.announcer import Announcer
+from controller.supervision.outputs.announcer import Announcer, paths_message
 from controller.supervision.policy import Policy
 from controller.supervision.replanning.replanner import Replanner
-from controller.supervision.state.equipment_state import always_free
-from controller.supervision.state.line_state import Floor
+from controller.supervision.state import LineState
+from controller.supervision.state.equipment import always_free
 from controller.supervision.state.storage import restore, store_changes
 
 
@@ -25,101 +25,100 @@ class Supervisor:
     def __init__(
         self, line: Line, policy: Policy, archive: Archive, epoch: int, stored: Mapping[str, str], now_ms: int
     ) -> None:
-        self._floor = Floor(always_free(line), policy, epoch, now_ms)
-        restore(self._floor, stored)
+        self._state = LineState(always_free(line), policy, epoch, now_ms)
+        restore(self._state, stored)
         self._archive = archive
-        self._replanner = Replanner(self._floor)
-        self._announcer = Announcer(self._floor)
+        self._replanner = Replanner(self._state)
+        self._announcer = Announcer(self._state)
         self._plan_changed = False
         self._bulk_put_off = False
 
     @property
     def wake_ms(self) -> int:
-        return self._floor.wake_ms
+        return self._state.timers.wake_ms
 
     @property
     def release_ms(self) -> int:
         """When the plan's next command is to leave. It is past while that waits for an acknowledgement."""
-        floor, agenda = self._floor, self._replanner.agenda
-        if not agenda or floor.disturbance:
+        state, agenda = self._state, self._replanner.agenda
+        if not agenda or state.disturbance:
             return NEVER_MS
         action = next(agenda.beginning_before(NEVER_MS), None)
-        return action.begin_ms - floor.policy.lead_ms if action else NEVER_MS
+        return action.begin_ms - state.policy.lead_ms if action else NEVER_MS
 
     @property
     def waiting_items(self) -> int:
         """Jobs to plan or to announce, and orders to answer."""
-        return len(self._floor.queued) + len(self._floor.unannounced) + len(self._floor.orders)
+        return len(self._state.jobs.queued) + len(self._state.jobs.unannounced) + len(self._state.jobs.orders)
 
     @property
     def idle(self) -> bool:
-        return not self._floor.booked and not self._floor.commands
+        return not self._state.jobs.booked and not self._state.commands
 
     @property
     def backlog(self) -> int:
-        return len(self._floor.jobs)
+        return len(self._state.jobs)
 
     def retained(self, now_ms: int) -> list[Outgoing]:
-        floor = self._floor
-        floor.now_ms = now_ms
-        known = (job for job in floor.jobs.values() if job.revision or job.waiting_for)
-        jobs = [job.message(now_ms) for job in (*known, *floor.finished.values())]
-        return [self._announcer.overview(), self._announcer.paths(self._replanner.agenda), *jobs]
+        state = self._state
+        known = (job for job in state.jobs.values() if job.revision or job.waiting_for)
+        jobs = [job.message(now_ms) for job in (*known, *state.jobs.finished.values())]
+        return [self._announcer.overview(now_ms), paths_message(self._replanner.agenda, now_ms), *jobs]
 
     def handle(self, received: Input, now_ms: int) -> list[Effect]:
-        self._floor.now_ms = now_ms
+        self._state.timers.now_ms = now_ms
         if self._take(received):
-            self._floor.wake_ms = now_ms
+            self._state.timers.wake_now()
         return self._drain()
 
     def _take(self, received: Input) -> bool:
         """Returns whether anything may follow from it."""
-        floor = self._floor
+        state = self._state
         match received:
             case interface.StatusReceived(equipment, status):
-                return equipment in floor.equipment and take_status(floor, floor.equipment[equipment], status)
+                return equipment in state.equipment and take_status(state, state.equipment[equipment], status)
             case interface.ReportReceived(equipment, report):
-                take_report(floor, equipment, report)
+                take_report(state, equipment, report)
             case interface.GatewayGarbled(equipment, cause):
-                if known := floor.equipment.get(equipment):
-                    known.garbled, known.garbled_ms = cause[:300], floor.now_ms
+                if known := state.equipment.get(equipment):
+                    known.garbled, known.garbled_ms = cause[:300], state.now_ms
             case interface.OrderReceived():
-                take_order(floor, self._archive, received)
+                take_order(state, self._archive, received)
             case interface.RequestReceived():
-                take_request(floor, self._archive, received)
-                apply_reports(floor)
+                take_request(state, self._archive, received)
+                apply_reports(state)
             case interface.InputRefused():
-                refuse_input(floor, self._archive, received)
+                refuse_input(state, self._archive, received)
             case interface.PlanningFinished(outcome):
                 self._plan_changed |= self._replanner.take_outcome(outcome)
             case interface.LinkChanged(connected):
                 self._change_link(connected)
             case interface.HostTrouble(code, ""):
-                floor.host_troubles.pop(code, None)
+                state.own_faults.pop(code, None)
             case interface.HostTrouble(code, cause):
-                floor.host_troubles[code] = cause
+                state.own_faults[code] = cause
         return True
 
     def _change_link(self, connected: bool) -> None:
-        floor = self._floor
-        floor.link_up_ms, floor.listening = floor.now_ms if connected else None, True
-        floor.disturb("the broker connection was lost")
-        for released in floor.commands.values():
+        state = self._state
+        state.equipment.link_up_ms, state.equipment.listening = state.now_ms if connected else None, True
+        state.disturb("the broker connection was lost")
+        for released in state.commands.values():
             released.unanswered_since_ms = None
 
     def advance(self, now_ms: int, commands_only: bool = False) -> list[Effect]:
         """`commands_only` leaves replies and new plans' messages to the next call that is without it."""
-        floor = self._floor
-        if now_ms < floor.wake_ms and (commands_only or not self._bulk_put_off):
+        state = self._state
+        if now_ms < state.timers.wake_ms and (commands_only or not self._bulk_put_off):
             return []
-        floor.now_ms, floor.wake_ms = now_ms, NEVER_MS
-        if floor.link_up_ms is not None:
-            review_equipment(floor)
-            if not floor.listening:
+        state.timers.now_ms, state.timers.wake_ms = now_ms, NEVER_MS
+        if state.equipment.link_up_ms is not None:
+            review_equipment(state)
+            if not state.equipment.listening:
                 self._run_line()
-            chase(floor)
+            follow_up(state)
         self._explain_delay()
-        alarms_changed = review_alarms(floor, self._replanner.error)
+        alarms_changed = review_alarms(state)
         self._announcer.announce_pressing_jobs()
         if not commands_only:
             self._announce_in_bulk()
@@ -129,35 +128,31 @@ class Supervisor:
 
     def _announce_in_bulk(self) -> None:
         self._announcer.announce_new_plans()
-        answer_orders(self._floor)
+        answer_orders(self._state)
         self._announcer.announce_paths(self._replanner.agenda, self._plan_changed)
         self._announcer.clear_finished()
         self._plan_changed = False
 
     def _run_line(self) -> None:
-        floor, agenda = self._floor, self._replanner.agenda
-        if agenda and not floor.disturbance:
-            watch_drift(floor, agenda)
-        if agenda and not floor.disturbance:
-            release_due(floor, agenda)
+        state, agenda = self._state, self._replanner.agenda
+        if agenda and not state.disturbance:
+            watch_drift(state, agenda)
+        if agenda and not state.disturbance:
+            release_due(state, agenda)
         self._replanner.advance()
-        tend_treats(floor)
+        tend_treats(state)
 
     def _explain_delay(self) -> None:
         """An order is not kept waiting for its reply while the line cannot be planned."""
-        floor = self._floor
-        if floor.disturbance and floor.queued and not self._replanner.busy:
-            received_ms = next(iter(floor.queued.values())).received_ms
-            if floor.reached(max(received_ms, floor.disturbed_ms) + 3 * floor.policy.lead_ms):
-                cause = (
-                    "the gateways to report"
-                    if floor.listening
-                    else f"the line to settle: {floor.disturbance}"
-                )
-                for tracked in list(floor.queued.values()):
-                    floor.set_aside(tracked, cause)
+        state = self._state
+        if state.disturbance and state.jobs.queued and not self._replanner.busy:
+            received_ms = next(iter(state.jobs.queued.values())).received_ms
+            if state.timers.due_else_wake(max(received_ms, state.disturbed_ms) + 3 * state.policy.lead_ms):
+                settle = f"the line to settle: {state.disturbance}"
+                for tracked in list(state.jobs.queued.values()):
+                    tracked.set_aside("the gateways to report" if state.equipment.listening else settle)
 
     def _drain(self) -> list[Effect]:
-        store_changes(self._floor)
-        effects, self._floor.effects = self._floor.effects, []
+        store_changes(self._state)
+        effects, self._state.effects = self._state.effects, []
         return effects

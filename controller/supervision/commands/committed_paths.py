@@ -7,68 +7,62 @@ from itertools import combinations, pairwise, permutations
 import numpy as np
 
 from controller.model.line import Line, RailedHoist
-from controller.model.physics import travel_ms
+from controller.model.physics import run_ms
 from controller.model.plan import HoistPath
 from controller.model.situation import Stand
 from controller.model.units import NEVER_MS, Window
 from controller.supervision.commands.delivery import is_overdue
+from controller.supervision.state import LineState
 from controller.supervision.state.learned_margins import margins_in_force
-from controller.supervision.state.line_state import Floor
 
 Rows = list[tuple[int, int]]
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Commitments:
+    """What the open commands bind the line to."""
+
     line: Line  # As it can be used.
-    unsure: frozenset[str]
+    unsure: frozenset[str]  # The jobs that cannot be planned.
     committed: Mapping[str, HoistPath]
     stands: tuple[Stand, ...]
 
 
-def look_out(
-    floor: Floor, line: Line, unsure: frozenset[str], foreseen: Mapping[str, Window], start_ms: int
-) -> Outlook | None:
+def foresee_commitments(
+    state: LineState, line: Line, unsure: frozenset[str], foreseen: Mapping[str, Window], start_ms: int
+) -> Commitments | None:
     """None while the commands that stand would not leave the hoists clear of each other."""
     committed: dict[str, HoistPath] = {}
     stands: list[Stand] = []
     for rail in line.rails:
         row = line.hoists_by_rail[rail.id]
-        paths = [_commanded_rows(floor, hoist, foreseen, start_ms) for hoist in row]
+        paths = [_commanded_rows(state, hoist, foreseen, start_ms) for hoist in row]
         if any(right[-1][1] - left[-1][1] < rail.clearance_mm for left, right in combinations(paths, 2)):
             return None
         for place, hoist in enumerate(row):
             # Nobody knows where on its way an overdue hoist is.
-            if any(is_overdue(floor, released) for released in floor.commands_to(hoist.id)):
+            if any(is_overdue(state, released) for released in state.commands.to(hoist.id)):
                 for neighbour in paths[max(0, place - 1) : place + 2]:
                     _stand_until(neighbour, paths[place][-1][0])
         _keep_out_of_the_way(paths, rail.clearance_mm)
-        stands += _park_for_maintenance(floor, line, row, paths)
-        committed |= {
-            hoist.id: np.array(rows, dtype=np.int64) for hoist, rows in zip(row, paths, strict=True)
-        }
-    return Outlook(line, unsure, committed, tuple(stands))
+        stands += _park_for_maintenance(state, line, row, paths)
+        committed |= {h.id: np.array(rows, np.int64) for h, rows in zip(row, paths, strict=True)}
+    return Commitments(line, unsure, committed, tuple(stands))
 
 
-def _commanded_rows(floor: Floor, hoist: RailedHoist, foreseen: Mapping[str, Window], start_ms: int) -> Rows:
+def _commanded_rows(
+    state: LineState, hoist: RailedHoist, foreseen: Mapping[str, Window], start_ms: int
+) -> Rows:
     rows: Rows = []
-    for released in floor.commands_to(hoist.id):
+    for released in state.commands.to(hoist.id):
         if stroke := released.action.stroke:
-            begin_ms, end_ms = foreseen[released.id]
-            for time_ms, position_mm in (
-                (begin_ms, stroke.from_mm),
-                (begin_ms + stroke.depart_ms, stroke.from_mm),
-                (begin_ms + stroke.arrive_ms, stroke.to_mm),
-                (end_ms, stroke.to_mm),
-            ):
+            for time_ms, position_mm in stroke.corners(*foreseen[released.id]):
                 if not rows or time_ms > rows[-1][0]:
                     rows.append((time_ms, position_mm))
                 elif position_mm != rows[-1][1]:
                     rows.append((rows[-1][0] + 1, position_mm))
-    if not rows or rows[0][0] > floor.now_ms:
-        rows.insert(
-            0, (floor.now_ms, rows[0][1] if rows else floor.equipment[hoist.id].record.position_mm or 0)
-        )
+    if not rows or rows[0][0] > state.now_ms:
+        rows.insert(0, (state.now_ms, rows[0][1] if rows else state.equipment.position_mm(hoist.id)))
     _stand_until(rows, start_ms)
     return rows
 
@@ -94,26 +88,23 @@ def _passed_ms(rows: Rows, limit_mm: int, side: int) -> int:
 
 
 def _park_for_maintenance(
-    floor: Floor, line: Line, row: tuple[RailedHoist, ...], paths: list[Rows]
+    state: LineState, line: Line, row: tuple[RailedHoist, ...], paths: list[Rows]
 ) -> list[Stand]:
     """An unavailable hoist stands at home. If it cannot get there in time, it stays where it is."""
-    periods = sorted(
-        (period, place)
-        for place, hoist in enumerate(row)
-        for period in floor.equipment[hoist.id].unavailable(floor.now_ms)
-    )
+    unavailable = (state.equipment[hoist.id].unavailable(state.now_ms) for hoist in row)
+    periods = sorted((period, place) for place, own in enumerate(unavailable) for period in own)
     for (start_ms, end_ms), place in periods * len(periods):
-        if end_ms < NEVER_MS and not _can_be_home(floor, line, row, paths, place, start_ms):
+        if end_ms < NEVER_MS and not _can_be_home(state, line, row, paths, place, start_ms):
             _stand_until(paths[place], end_ms)
     return [
         Stand(row[place].id, row[place].home_mm, start_ms, end_ms)
         for (start_ms, end_ms), place in periods
-        if _can_be_home(floor, line, row, paths, place, start_ms)
+        if _can_be_home(state, line, row, paths, place, start_ms)
     ]
 
 
 def _can_be_home(
-    floor: Floor, line: Line, row: tuple[RailedHoist, ...], paths: list[Rows], place: int, by_ms: int
+    state: LineState, line: Line, row: tuple[RailedHoist, ...], paths: list[Rows], place: int, by_ms: int
 ) -> bool:
     hoist, rail = row[place], line.rail[row[place].rail]
     low_mm, high_mm = line.usable_reach_mm[hoist.id]
@@ -121,7 +112,7 @@ def _can_be_home(
         apart = other_place - place
         limit_mm = hoist.home_mm + apart * rail.clearance_mm
         in_the_way = not apart or any((position_mm - limit_mm) * apart < 0 for _, position_mm in rows)
-        clear_ms = rows[-1][0] + travel_ms(limit_mm - rows[-1][1], rail.speed_um_s)
-        if in_the_way and clear_ms + len(row) * (margins_in_force(floor).move_ms + 2) > by_ms:
+        clear_ms = rows[-1][0] + run_ms(line, rail.id, rows[-1][1], limit_mm)
+        if in_the_way and clear_ms + len(row) * (margins_in_force(state).move_ms + 2) > by_ms:
             return False
     return low_mm <= hoist.home_mm <= high_mm

@@ -7,48 +7,47 @@ comes to rest unharmed when the controller or the broker stops.
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from controller.model.line import FixedTimeHoist, RailedHoist
-from controller.model.physics import longest_move_ms
+from controller.model.line import Hoist, Line, RailedHoist, Station
+from controller.model.physics import longest_move_ms, move_phases
 from controller.model.plan import HoistPath
 from controller.model.units import NEVER_MS
-from controller.supervision.commands.committed_paths import Outlook
-from controller.supervision.state.actions import Action, Stroke
-from controller.supervision.state.line_state import Floor
-from controller.supervision.state.tracked_job import TrackedJob
+from controller.supervision.commands.committed_paths import Commitments
+from controller.supervision.state import Action, LineState, Stroke, TrackedJob
 
 _MOVES_AHEAD = 8
 
 
 class Agenda:
-    def __init__(self, floor: Floor, outlook: Outlook, paths: Mapping[str, HoistPath]) -> None:
-        self.outlook, self.line = outlook, outlook.line
+    def __init__(self, state: LineState, commitments: Commitments, paths: Mapping[str, HoistPath]) -> None:
+        self.commitments, self.line = commitments, commitments.line
         # Until when each railed hoist's path has been commanded.
-        self.bound_ms = {hoist: int(path[-1, 0]) for hoist, path in outlook.committed.items()}
-        self.follow(floor, paths)
+        self.bound_ms = {hoist: int(path[-1, 0]) for hoist, path in commitments.committed.items()}
+        self.follow(state, paths)
 
-    def follow(self, floor: Floor, paths: Mapping[str, HoistPath]) -> None:
-        """Take up the floor's present plans, with their paths."""
-        self.paths, self.adopted_ms = paths, floor.now_ms
-        self.look_ahead(floor, floor.now_ms)
+    def follow(self, state: LineState, paths: Mapping[str, HoistPath]) -> None:
+        """Take up the jobs' present plans, with their paths."""
+        self.paths, self.adopted_ms = paths, state.now_ms
+        self.look_ahead(state, state.now_ms)
 
-    def look_ahead(self, floor: Floor, until_ms: int) -> None:
+    def look_ahead(self, state: LineState, until_ms: int) -> None:
         """List the actions afresh. Only a stretch is listed, so that a long backlog costs no time here."""
-        drip_ms = max((step.drip_ms for job in floor.in_line.values() for step in job.job.steps), default=0)
-        stretch_ms = _MOVES_AHEAD * (longest_move_ms(floor.line) + drip_ms + floor.policy.prepare_ms)
+        drip_ms = max([0, *(step.drip_ms for job in state.jobs.in_line.values() for step in job.job.steps)])
+        stretch_ms = _MOVES_AHEAD * (longest_move_ms(state.line) + drip_ms + state.policy.prepare_ms)
         self.good_until_ms = until_ms + stretch_ms
         end_ms = self.good_until_ms + stretch_ms
-        actions = list(self._job_actions(floor, end_ms))
+        actions = list(self._job_actions(state, end_ms))
         actions += self._travels(actions, end_ms)
         actions.sort(key=lambda action: (action.begin_ms, action.end_ms, action.step))
         self.unreleased = {action: place for place, action in enumerate(actions)}
         self.owed: list[Action] = []  # Needed by a command that has gone out, so due at once.
         self._goes_first: dict[tuple[Action, Action], bool] = {}
         self._needs: dict[Action, list[Action]] = {}
-        self._index([c.action for c in floor.commands.values() if not c.withdrawn and not c.ended] + actions)
+        self._index([c.action for c in state.commands.values() if not c.withdrawn and not c.ended] + actions)
 
     def mark_released(self, action: Action) -> None:
         del self.unreleased[action]
@@ -113,11 +112,8 @@ class Agenda:
         if not (action.kind == "transfer" or action.loads) or self.line.station[action.target].buffer:
             return None
         enter_ms = action.start_ms if action.loads else action.end_ms
-        earlier = [
-            (time_ms, other)
-            for time_ms, other in self._departures[action.target]
-            if time_ms <= enter_ms and other.job_id != action.job_id
-        ]
+        earlier = [(ms, a) for ms, a in self._departures[action.target] if a.job_id != action.job_id]
+        earlier = [departure for departure in earlier if departure[0] <= enter_ms]
         return max(earlier, key=lambda departure: departure[0])[1] if earlier else None
 
     def _giving_way(self, action: Action) -> Iterator[Action]:
@@ -134,25 +130,19 @@ class Agenda:
             room_mm = abs(places_apart) * self.line.rail[hoist.rail].clearance_mm
             others = self._by_hoist[neighbour.id]
             for other in reversed(others[: bisect_right(others, action.end_ms, key=lambda a: a.start_ms)]):
-                passing_mm = (
-                    action.stroke.position_mm(other.start_ms - action.start_ms),
-                    action.stroke.to_mm,
-                )
+                passing_mm = action.stroke.position_mm(other.start_ms - action.start_ms), action.stroke.to_mm
                 if other.stroke and any(side * (other.stroke.from_mm - mm) < room_mm for mm in passing_mm):
                     yield other
                     break
 
-    def _job_actions(self, floor: Floor, end_ms: int) -> Iterator[Action]:
-        moving = {(c.action.job_id, c.action.step) for c in floor.commands.values() if c.moves_load}
-        treated = {
-            (c.action.job_id, c.action.step)
-            for c in floor.commands.values()
-            if c.action.kind == "treat" and not c.withdrawn and not c.ended
-        }
-        for job_id, plan in floor.booked.items():
-            if plan.start_ms >= end_ms or job_id in self.outlook.unsure:
+    def _job_actions(self, state: LineState, end_ms: int) -> Iterator[Action]:
+        moving = {(c.action.job_id, c.action.step) for c in state.commands.values() if c.moves_load}
+        standing = (c.action for c in state.commands.values() if not c.withdrawn and not c.ended)
+        treated = {(action.job_id, action.step) for action in standing if action.kind == "treat"}
+        for job_id, plan in state.jobs.booked.items():
+            if plan.start_ms >= end_ms or job_id in self.commitments.unsure:
                 continue
-            tracked = floor.jobs[job_id]
+            tracked = state.jobs[job_id]
             for step in range(tracked.entered, len(plan.visits)):
                 if step and plan.visits[step - 1].leave_ms >= end_ms:
                     break
@@ -166,25 +156,13 @@ class Agenda:
     def _transfer(self, tracked: TrackedJob, step: int) -> Action:
         source, target = tracked.visits[step - 1], tracked.visits[step]
         hoist = self.line.hoist[source.hoist or ""]
-        stroke = None
-        if isinstance(hoist, RailedHoist):
-            stroke = Stroke(
-                self.line.station[source.station].position_mm[hoist.rail],
-                self.line.station[target.station].position_mm[hoist.rail],
-                hoist.lift_ms + tracked.job.steps[step - 1].drip_ms,
-                target.enter_ms - source.leave_ms - hoist.lower_ms,
-            )
-        approach_ms = hoist.approach_ms if isinstance(hoist, FixedTimeHoist) else 0
-        times_ms, stations = (source.leave_ms, target.enter_ms), (source.station, target.station)
-        return Action("transfer", hoist.id, *times_ms, tracked.id, step, *stations, stroke, approach_ms)
+        stations = self.line.station[source.station], self.line.station[target.station]
+        return transfer_action(self.line, hoist, *stations, tracked, step, source.leave_ms)
 
     def _travels(self, actions: list[Action], end_ms: int) -> list[Action]:
         """Every sloped piece of a path that is no part of a loaded move."""
-        loaded = {
-            (a.equipment, a.start_ms + a.stroke.depart_ms)
-            for a in actions
-            if _is_carried_along(a) and a.stroke
-        }
+        strokes = ((action, action.stroke) for action in actions if action.stroke)
+        loaded = {(a.equipment, a.start_ms + s.depart_ms) for a, s in strokes if s.from_mm != s.to_mm}
         travels = []
         for hoist, path in self.paths.items():
             first, last = np.searchsorted(path[:, 0], (self.bound_ms[hoist], end_ms))
@@ -194,8 +172,17 @@ class Agenda:
         return travels
 
 
-def _is_carried_along(action: Action) -> bool:
-    return action.stroke is not None and action.stroke.from_mm != action.stroke.to_mm
+def transfer_action(
+    line: Line, hoist: Hoist, source: Station, target: Station, tracked: TrackedJob, step: int, start_ms: int
+) -> Action:
+    drip_ms = 0 if tracked.hook and step == tracked.entered else tracked.job.steps[step - 1].drip_ms
+    phases = move_phases(line, hoist, source, target, drip_ms)
+    stroke = None
+    if isinstance(hoist, RailedHoist):
+        ends_mm = source.position_mm[hoist.rail], target.position_mm[hoist.rail]
+        stroke = Stroke(*ends_mm, phases.depart_ms, phases.arrive_ms)
+    move = Action("transfer", hoist.id, start_ms, start_ms + phases.duration_ms, tracked.id, step)
+    return replace(move, source=source.id, target=target.id, stroke=stroke, approach_ms=phases.approach_ms)
 
 
 def travel_action(hoist: str, start_ms: int, end_ms: int, from_mm: int, to_mm: int) -> Action:
@@ -203,13 +190,8 @@ def travel_action(hoist: str, start_ms: int, end_ms: int, from_mm: int, to_mm: i
 
 
 def treat_action(tracked: TrackedJob, step: int, *, loads: bool = False, not_before_ms: int = 0) -> Action:
-    visit = tracked.visits[step]
-    leave_ms = (
-        visit.leave_ms if visit.leave_ms < NEVER_MS else visit.enter_ms + tracked.job.steps[step].min_ms
-    )
+    visit, steps = tracked.visits[step], tracked.job.steps
+    leave_ms = visit.leave_ms if visit.leave_ms < NEVER_MS else visit.enter_ms + steps[step].min_ms
     start_ms = max(visit.enter_ms, not_before_ms)
-    unloads = step == len(tracked.job.steps) - 1
-    times_ms = (start_ms, max(start_ms, leave_ms))
-    return Action(
-        "treat", visit.station, *times_ms, tracked.id, step, "", visit.station, None, 0, loads, unloads
-    )
+    treat = Action("treat", visit.station, start_ms, max(start_ms, leave_ms), tracked.id, step)
+    return replace(treat, target=visit.station, loads=loads, unloads=step == len(steps) - 1)

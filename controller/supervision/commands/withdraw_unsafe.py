@@ -6,32 +6,30 @@ from controller.model.line import Line
 from controller.model.routes import route_gap
 from controller.model.units import Window, is_inside
 from controller.supervision.commands.delivery import is_overdue, withdraw
-from controller.supervision.state.actions import Released
-from controller.supervision.state.line_state import Floor
+from controller.supervision.state import LineState, OpenCommand
 from controller.supervision.state.route_changes import step_to_run
 
 
-def screen_commands(floor: Floor, line: Line, unsure: Collection[str]) -> dict[str, Window]:
+def withdraw_unsafe_commands(state: LineState, line: Line, unsure: Collection[str]) -> dict[str, Window]:
     """Returns the foreseen start and end of each command that moves a hoist or brings in a load."""
     foreseen: dict[str, Window] = {}
     hoist_free_ms: dict[str, int] = {}
-    arrival_ms = {job.id: job.entered_ms[-1] for job in floor.in_line.values()}
-    for released in list(floor.commands.values()):
+    arrival_ms = {job.id: job.entered_ms[-1] for job in state.jobs.in_line.values()}
+    for released in list(state.commands.values()):
         action = released.action
         if action.kind == "treat" and not released.moves_load:
             continue
         start_ms = released.started_ms or max(action.start_ms, hoist_free_ms.get(action.equipment, 0))
         if released.started_ms is None:
             if released.command.kind == "transfer" and released.moves_load:
-                start_ms = max(
-                    start_ms, arrival_ms.get(action.job_id, 0), released.command.min_soak_until_ms or 0
-                )
-            if not _may_run(floor, line, released, start_ms) or (
+                soaked_ms = released.command.min_soak_until_ms or 0
+                start_ms = max(start_ms, arrival_ms.get(action.job_id, 0), soaked_ms)
+            if not _may_run(state, line, released, start_ms) or (
                 released.moves_load
-                and (action.job_id in unsure or not _suits_load(floor, line, released, start_ms, arrival_ms))
+                and (action.job_id in unsure or not _suits_load(state, line, released, start_ms, arrival_ms))
             ):
-                withdraw(floor, released)
-        end_ms = start_ms if action.loads else _foreseen_end_ms(floor, released, start_ms)
+                withdraw(state, released)
+        end_ms = start_ms if action.loads else _foreseen_end_ms(state, released, start_ms)
         foreseen[released.id] = (start_ms, end_ms)
         if not action.loads:
             hoist_free_ms[action.equipment] = end_ms
@@ -40,29 +38,27 @@ def screen_commands(floor: Floor, line: Line, unsure: Collection[str]) -> dict[s
     return foreseen
 
 
-def _foreseen_end_ms(floor: Floor, released: Released, start_ms: int) -> int:
+def _foreseen_end_ms(state: LineState, released: OpenCommand, start_ms: int) -> int:
     """The longer a move has been overdue, the longer it is given, so that a stall costs few repairs."""
     if released.ended and released.report:
         return released.report.time_ms
     end_ms = start_ms + released.action.duration_ms
-    overdue_ms = floor.now_ms - end_ms
-    if overdue_ms > floor.policy.grace_ms:
-        return floor.now_ms + max(2 * floor.policy.lead_ms, overdue_ms // 2)
-    return floor.now_ms if overdue_ms > floor.policy.retry_ms else end_ms
+    overdue_ms = state.now_ms - end_ms
+    if overdue_ms > state.policy.grace_ms:
+        return state.now_ms + max(2 * state.policy.lead_ms, overdue_ms // 2)
+    return state.now_ms if overdue_ms > state.policy.retry_ms else end_ms
 
 
-def _may_run(floor: Floor, line: Line, released: Released, start_ms: int) -> bool:
+def _may_run(state: LineState, line: Line, released: OpenCommand, start_ms: int) -> bool:
     action = released.action
-    if start_ms > released.command.expires_ms or is_overdue(floor, released):
+    if start_ms > released.command.expires_ms or is_overdue(state, released):
         return False
-    if released.report is None and floor.now_ms >= action.start_ms:
+    if released.report is None and state.now_ms >= action.start_ms:
         return False
     if action.loads:
         return True
-    hoist = line.hoist.get(action.equipment)
-    if hoist is None or not is_inside(
-        hoist.free, start_ms - action.approach_ms, start_ms + action.duration_ms
-    ):
+    hoist, end_ms = line.hoist.get(action.equipment), start_ms + action.duration_ms
+    if hoist is None or not is_inside(hoist.free, start_ms - action.approach_ms, end_ms):
         return False
     if action.stroke is None:
         return True
@@ -71,23 +67,23 @@ def _may_run(floor: Floor, line: Line, released: Released, start_ms: int) -> boo
 
 
 def _suits_load(
-    floor: Floor, line: Line, released: Released, start_ms: int, arrival_ms: dict[str, int]
+    state: LineState, line: Line, released: OpenCommand, start_ms: int, arrival_ms: dict[str, int]
 ) -> bool:
     action = released.action
-    tracked = floor.jobs[action.job_id]
+    tracked = state.jobs[action.job_id]
     if action.source == action.equipment:
         return bool(line.station[action.target].free)
     if (tracked.cancelling and not tracked.exit_chosen) or action.step >= len(tracked.visits):
         return False
-    if not tracked.entered and (tracked.held or floor.record.paused is not None):
+    if not tracked.entered and (tracked.held or state.record.paused is not None):
         return False
     target = line.station[action.target]
     enter_ms = start_ms if action.loads else start_ms + action.duration_ms
-    if not is_inside(target.free, enter_ms, enter_ms + step_to_run(floor.line, tracked, action.step).min_ms):
+    if not is_inside(target.free, enter_ms, enter_ms + step_to_run(state.line, tracked, action.step).min_ms):
         return False
     if action.step:
-        soaked_ms = start_ms - arrival_ms.get(tracked.id, 0) + floor.policy.noise_ms
-        if soaked_ms < step_to_run(floor.line, tracked, action.step - 1).min_ms:
+        soaked_ms = start_ms - arrival_ms.get(tracked.id, 0) + state.policy.noise_ms
+        if soaked_ms < step_to_run(state.line, tracked, action.step - 1).min_ms:
             return False
     # A rescue knows that there is no way on. Any other plan must not lead a load into a dead end.
     harmless = action.step > 1 and (target.safe or target.buffer)

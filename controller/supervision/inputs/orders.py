@@ -1,101 +1,95 @@
 """Takes orders in, each exactly once, and answers them."""
 
+from itertools import islice
+
 from controller.model.input.fields import is_id
 from controller.model.messages.plant import Promise, Reply
 from controller.model.mistakes import Mistake
 from controller.supervision.inputs.replies import id_reused, rejection, retained_refused
 from controller.supervision.interface import Archive, InputRefused, Measure, OrderReceived, Publish, Remember
-from controller.supervision.state.line_state import Floor, OpenOrder
-from controller.supervision.state.tracked_job import TrackedJob
+from controller.supervision.state import LineState, TrackedJob
+from controller.supervision.state.jobs import OpenOrder
 
 _MAX_COPIES_ANSWERED = 100
 _REPLIES_AT_A_TIME = 50
 
 
-def take_order(floor: Floor, archive: Archive, order: OrderReceived) -> None:
+def take_order(state: LineState, archive: Archive, order: OrderReceived) -> None:
     known = archive.recall("order", order.order_id)
     if known and known.digest == order.digest:
-        _answer_again(floor, known)
+        _answer_again(state, known)
     elif known:
-        _reject(floor, id_reused("order", order.order_id))
+        _reject(state, id_reused("order", order.order_id))
     elif order.retained:
-        _reject(floor, retained_refused("order", order.order_id))
-    elif mistakes := _obstacles(floor, archive, order):
-        _reject(floor, rejection("order", order.order_id, mistakes))
+        _reject(state, retained_refused("order", order.order_id))
+    elif mistakes := _obstacles(state, archive, order):
+        _reject(state, rejection("order", order.order_id, mistakes))
     else:
-        _accept(floor, order)
+        _accept(state, order)
 
 
-def refuse_input(floor: Floor, archive: Archive, refused: InputRefused) -> None:
+def refuse_input(state: LineState, archive: Archive, refused: InputRefused) -> None:
     """An order that was once accepted keeps its answer, even if the line file has changed since."""
     stated_id = refused.reply.order_id or refused.reply.request_id
     known = archive.recall(refused.subject, stated_id) if stated_id else None
     if known and known.digest == refused.digest:
-        _answer_again(floor, known)
+        _answer_again(state, known)
     elif refused.subject == "order":
-        _reject(floor, refused.reply)
+        _reject(state, refused.reply)
     else:
-        floor.effects.append(Publish(refused.reply))
+        state.effects.append(Publish(refused.reply))
 
 
-def _answer_again(floor: Floor, known: Remember) -> None:
+def _answer_again(state: LineState, known: Remember) -> None:
     if known.reply:
-        floor.effects.append(Publish(known.reply))
-    elif pending := floor.orders.get(known.id):
+        state.effects.append(Publish(known.reply))
+    elif pending := state.jobs.orders.get(known.id):
         pending.copies = min(pending.copies + 1, _MAX_COPIES_ANSWERED)
 
 
-def _reject(floor: Floor, reply: Reply) -> None:
-    floor.effects.append(Publish(reply))
+def _reject(state: LineState, reply: Reply) -> None:
+    state.effects.append(Publish(reply))
     order_id = reply.order_id if reply.order_id and is_id(reply.order_id) else None
-    floor.tell(
-        "order_rejected",
-        f"Order {order_id or 'with no valid id'} rejected: {reply.reason}",
-        order_id=order_id,
-    )
+    text = f"Order {order_id or 'with no valid id'} rejected: {reply.reason}"
+    state.add_event("order_rejected", text, order_id=order_id)
 
 
-def _obstacles(floor: Floor, archive: Archive, order: OrderReceived) -> list[Mistake]:
-    if cause := floor.host_troubles.get("disk_full"):
-        return [
-            Mistake((), f"intake has stopped: {cause}", "send it again when the disk_full alarm has cleared")
-        ]
-    if len(floor.jobs) + len(order.jobs) > floor.policy.max_backlog_jobs:
-        cause = f"the backlog would pass its limit of {floor.policy.max_backlog_jobs} jobs"
+def _obstacles(state: LineState, archive: Archive, order: OrderReceived) -> list[Mistake]:
+    if cause := state.own_faults.get("disk_full"):
+        hint = "send it again when the disk_full alarm has cleared"
+        return [Mistake((), f"intake has stopped: {cause}", hint)]
+    if len(state.jobs) + len(order.jobs) > state.policy.max_backlog_jobs:
+        cause = f"the backlog would pass its limit of {state.policy.max_backlog_jobs} jobs"
         return [Mistake(("jobs",), cause, "send it again later")]
     return [
         Mistake(("jobs", index, "job_id"), f"{job.id!r} is already used")
         for job, index in zip(order.jobs, order.spec_indices, strict=True)
-        if job.id in floor.jobs or job.id in floor.finished or archive.has_job(job.id)
+        if job.id in state.jobs or job.id in state.jobs.finished or archive.has_job(job.id)
     ]
 
 
-def _accept(floor: Floor, order: OrderReceived) -> None:
+def _accept(state: LineState, order: OrderReceived) -> None:
     for job, description in zip(order.jobs, order.descriptions, strict=True):
-        floor.record.jobs += 1
-        floor.file_job(TrackedJob(job, order.order_id, floor.record.jobs, floor.now_ms, description))
-        floor.save("job", job.id)
-    floor.orders[order.order_id] = OpenOrder(order.digest, [job.id for job in order.jobs], floor.now_ms)
-    floor.save("order", order.order_id)
-    floor.save("line")
-    floor.effects.append(Remember("order", order.order_id, order.digest, None))
+        state.record.jobs += 1
+        state.jobs.add(TrackedJob(job, order.order_id, state.record.jobs, state.now_ms, description))
+    job_ids = tuple(job.id for job in order.jobs)
+    state.jobs.orders[order.order_id] = OpenOrder(order.digest, job_ids, state.now_ms)
+    state.effects.append(Remember("order", order.order_id, order.digest, None))
 
 
-def answer_orders(floor: Floor) -> None:
+def answer_orders(state: LineState) -> None:
     """Answer in order of arrival, once each job's plan or its reason to wait has been published."""
-    for _ in range(_REPLIES_AT_A_TIME):
-        order_id, order = next(iter(floor.orders.items()), ("", None))
-        if order is None:
+    jobs = state.jobs
+    for order_id, order in list(islice(jobs.orders.items(), _REPLIES_AT_A_TIME)):
+        if any(i in jobs.unannounced or (i in jobs.queued and not jobs[i].revision) for i in order.job_ids):
             return
-        for job_id in order.job_ids:
-            if job_id in floor.unannounced or (job_id in floor.queued and not floor.jobs[job_id].revision):
-                return
-        _answer(floor, order_id, order)
-    floor.wake_ms = floor.now_ms
+        _answer(state, order_id, order)
+    if jobs.orders:
+        state.timers.wake_now()
 
 
-def _answer(floor: Floor, order_id: str, order: OpenOrder) -> None:
-    jobs = [tracked for id in order.job_ids if (tracked := floor.jobs.get(id) or floor.finished.get(id))]
+def _answer(state: LineState, order_id: str, order: OpenOrder) -> None:
+    jobs = [tracked for id in order.job_ids if (tracked := state.jobs.get(id) or state.jobs.finished.get(id))]
     promises = tuple(Promise(job_id=job.id, end_ms=job.end_ms, late_ms=_late_ms(job)) for job in jobs)
     waiting = next((job for job in jobs if job.end_ms is None), None)
     reply = Reply(
@@ -106,15 +100,13 @@ def _answer(floor: Floor, order_id: str, order: OpenOrder) -> None:
         jobs=promises,
         late_jobs=tuple(promise.job_id for promise in promises if promise.late_ms),
     )
-    del floor.orders[order_id]
-    floor.save("order", order_id)
-    floor.effects.append(Remember("order", order_id, order.digest, reply))
-    floor.effects += [Publish(reply)] * order.copies
-    floor.effects.append(Measure("order_latency_ms", floor.now_ms - order.received_ms))
+    del state.jobs.orders[order_id]
+    state.effects.append(Remember("order", order_id, order.digest, reply))
+    state.effects += [Publish(reply)] * order.copies
+    state.effects.append(Measure("order_latency_ms", state.now_ms - order.received_ms))
     count = f"{len(jobs)} job{'' if len(jobs) == 1 else 's'}"
-    floor.tell(
-        "order_accepted", f"Order {order_id} accepted with {count}. {reply.reason}".strip(), order_id=order_id
-    )
+    text = f"Order {order_id} accepted with {count}. {reply.reason}".strip()
+    state.add_event("order_accepted", text, order_id=order_id)
 
 
 def _late_ms(tracked: TrackedJob) -> int:

@@ -27,7 +27,7 @@ from controller.supervision.interface import (
     StatusReceived,
     Subject,
 )
-from controller.supervision.state.equipment_state import always_free
+from controller.supervision.state.equipment import always_free
 
 
 def read_order(line: Line, payload: bytes, now_ms: int, retained: bool = False) -> Input:

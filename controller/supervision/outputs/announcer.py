@@ -7,8 +7,8 @@ from controller.model.messages.plant import EquipmentView, JobState, Overview, P
 from controller.supervision.commands.upcoming import Agenda
 from controller.supervision.interface import ClearJob, Publish
 from controller.supervision.replanning.prepare_search import path_between
-from controller.supervision.state.line_state import Floor
-from controller.supervision.state.tracked_job import TrackedJob, finite
+from controller.supervision.state import LineState, TrackedJob
+from controller.supervision.state.tracked_job import finite
 
 # A large batch is announced a slice at a time, so that commands can go out in between.
 _STEPS_AT_A_TIME = 250
@@ -17,108 +17,98 @@ _PATHS_AHEAD_MS = 2 * 3_600_000
 _PATH_POINTS = 600
 _PATHS_REFRESH_MS = 600_000
 
-_STATE_EVENTS: dict[JobState, str] = {"running": "job_started"}
-
 
 class Announcer:
-    def __init__(self, floor: Floor) -> None:
-        self.floor = floor
-        self._told = {
-            job.id: _headline(job) for job in floor.jobs.values() if job.revision or job.waiting_for
-        }
+    def __init__(self, state: LineState) -> None:
+        self.state = state
+        self._told = {j.id: _headline(j) for j in state.jobs.values() if j.revision or j.waiting_for}
         self._overview: tuple[object, ...] = ()
         self._paths_ms = 0
 
     def announce_pressing_jobs(self) -> None:
-        for tracked in self.floor.pressing.values():
+        for tracked in self.state.jobs.pressing.values():
             self._announce(tracked)
-        self.floor.pressing.clear()
+        self.state.jobs.pressing.clear()
 
     def announce_new_plans(self) -> None:
-        floor = self.floor
+        state = self.state
         steps = 0
-        while floor.unannounced and steps < _STEPS_AT_A_TIME:
-            tracked = floor.unannounced.pop(next(iter(floor.unannounced)))
-            floor.save("job", tracked.id)
+        while state.jobs.unannounced and steps < _STEPS_AT_A_TIME:
+            tracked = state.jobs.next_to_announce()
             self._announce(tracked)
             steps += len(tracked.job.steps) + 4
-        if floor.unannounced:
-            floor.wake_ms = floor.now_ms
+        if state.jobs.unannounced:
+            state.timers.wake_now()
 
     def _announce(self, tracked: TrackedJob) -> None:
-        floor = self.floor
-        floor.effects.append(Publish(tracked.message(floor.now_ms)))
+        state = self.state
+        state.effects.append(Publish(tracked.message(state.now_ms)))
         told = self._told.pop(tracked.id, None)
         if not tracked.outcome:
             self._told[tracked.id] = _headline(tracked)
-        state, revision, waiting_for = _headline(tracked)
+        job_state, revision, waiting_for = _headline(tracked)
+        text = f"{tracked.id} is {job_state}"
         if told and told[1] != revision > 1:
             kind, text = "job_replanned", f"{tracked.id} has a new plan, revision {revision}: {tracked.cause}"
-        elif told is None or told[0] != state:
-            kind, text = _STATE_EVENTS.get(state, f"job_{state}"), f"{tracked.id} is {state}"
+        elif told is None or told[0] != job_state:
+            kind = "job_started" if job_state == "running" else f"job_{job_state}"
         elif waiting_for and told[2] != waiting_for:
-            kind, text = "job_waiting", f"{tracked.id} is {state}"
+            kind = "job_waiting"
         else:
             return
         if waiting_for:
             text += f". It waits for: {waiting_for}"
-        floor.tell(kind, text, order_id=tracked.order_id, job_id=tracked.id)
+        state.add_event(kind, text, order_id=tracked.order_id, job_id=tracked.id)
 
     def clear_finished(self) -> None:
-        floor = self.floor
-        for tracked in list(islice(floor.finished.values(), _CLEARS_AT_A_TIME)):
-            if not floor.reached(tracked.finished_ms + floor.policy.keep_finished_ms):
+        state = self.state
+        for tracked in list(islice(state.jobs.finished.values(), _CLEARS_AT_A_TIME)):
+            if not state.timers.due_else_wake(tracked.finished_ms + state.policy.keep_finished_ms):
                 return
-            if tracked.order_id not in floor.orders:
-                del floor.finished[tracked.id]
-                floor.save("job", tracked.id)
-                floor.effects.append(ClearJob(tracked.id))
-                floor.wake_ms = floor.now_ms
+            if tracked.order_id not in state.jobs.orders:
+                state.jobs.forget(tracked.id)
+                state.effects.append(ClearJob(tracked.id))
+                state.timers.wake_now()
 
     def announce_overview(self, alarms_changed: bool) -> None:
-        floor = self.floor
-        equipment = floor.equipment.values()
-        seen = (
-            floor.listening,
-            floor.record.paused,
-            *((e.trouble, e.unavailable(floor.now_ms)) for e in equipment),
-        )
+        state = self.state
+        equipment = [(e.trouble, e.unavailable(state.now_ms)) for e in state.equipment.values()]
+        seen = (state.equipment.listening, state.record.paused, equipment)
         if alarms_changed or seen != self._overview:
             self._overview = seen
-            floor.effects.append(Publish(self.overview()))
+            state.effects.append(Publish(self.overview(state.now_ms)))
 
-    def overview(self) -> Overview:
-        floor = self.floor
+    def overview(self, now_ms: int) -> Overview:
+        state = self.state
         views = tuple(
             EquipmentView(
                 equipment=equipment.id,
                 usable=equipment.status is not None and equipment.trouble is None,
                 reason=equipment.trouble.cause if equipment.trouble else "",
                 unavailable=tuple(
-                    Period(from_ms=a, until_ms=finite(b)) for a, b in equipment.unavailable(floor.now_ms)
+                    Period(from_ms=a, until_ms=finite(b)) for a, b in equipment.unavailable(now_ms)
                 ),
             )
-            for equipment in floor.equipment.values()
+            for equipment in state.equipment.values()
         )
-        paused = floor.record.paused is not None
-        return Overview(
-            time_ms=floor.now_ms, paused=paused, alarms=tuple(floor.alarms.values()), equipment=views
-        )
+        paused = state.record.paused is not None
+        return Overview(time_ms=now_ms, paused=paused, alarms=tuple(state.alarms.values()), equipment=views)
 
     def announce_paths(self, agenda: Agenda | None, plan_changed: bool) -> None:
-        floor = self.floor
-        if plan_changed or (floor.booked and floor.reached(self._paths_ms + _PATHS_REFRESH_MS)):
-            self._paths_ms = floor.now_ms
-            floor.effects.append(Publish(self.paths(agenda)))
+        state = self.state
+        refresh_ms = self._paths_ms + _PATHS_REFRESH_MS
+        if plan_changed or (state.jobs.booked and state.timers.due_else_wake(refresh_ms)):
+            self._paths_ms = state.now_ms
+            state.effects.append(Publish(paths_message(agenda, state.now_ms)))
 
-    def paths(self, agenda: Agenda | None) -> PathsMessage:
-        now_ms = self.floor.now_ms
-        paths = {}
-        for hoist, path in (agenda.paths if agenda else {}).items():
-            rows = path_between(path, now_ms, now_ms + _PATHS_AHEAD_MS)[:_PATH_POINTS]
-            paths[hoist] = [(time_ms, position_mm / 1000) for time_ms, position_mm in rows.tolist()]
-        return PathsMessage(time_ms=now_ms, paths=paths)
+
+def paths_message(agenda: Agenda | None, now_ms: int) -> PathsMessage:
+    paths = {}
+    for hoist, path in (agenda.paths if agenda else {}).items():
+        rows = path_between(path, now_ms, now_ms + _PATHS_AHEAD_MS)[:_PATH_POINTS]
+        paths[hoist] = [(time_ms, position_mm / 1000) for time_ms, position_mm in rows.tolist()]
+    return PathsMessage(time_ms=now_ms, paths=paths)
 
 
 def _headline(tracked: TrackedJob) -> tuple[JobState, int, str]:
-    return tracked.state, tracked.revision, tracked.waiting_for
+    return tracked.row.state, tracked.revision, tracked.waiting_for

@@ -10,18 +10,17 @@ from controller.model.job import Step
 from controller.model.plan import JobPlan, Visit
 from controller.model.units import NEVER_MS, Window
 from controller.supervision.commands.delivery import news_due_ms
-from controller.supervision.state.line_state import Floor
+from controller.supervision.state import LineState, TrackedJob
 from controller.supervision.state.route_changes import hold_point, step_to_run
-from controller.supervision.state.tracked_job import TrackedJob
 
 
 def skipped_steps(tracked: TrackedJob) -> int:
     return tracked.entered if tracked.hook else max(0, tracked.entered - 1)
 
 
-def booking_for_search(floor: Floor, tracked: TrackedJob, settled: int) -> JobPlan:
+def booking_for_search(state: LineState, tracked: TrackedJob, settled: int) -> JobPlan:
     """The plan in its own times. An overstay that a rescue chose counts as allowed."""
-    steps = [step_to_run(floor.line, tracked, index) for index in range(len(tracked.job.steps))]
+    steps = [step_to_run(state.line, tracked, index) for index in range(len(tracked.job.steps))]
     for index, visit in enumerate(tracked.visits):
         soak_ms = min(NEVER_MS, visit.leave_ms - visit.enter_ms)
         if not steps[index].min_ms <= soak_ms <= steps[index].max_ms:
@@ -30,23 +29,23 @@ def booking_for_search(floor: Floor, tracked: TrackedJob, settled: int) -> JobPl
     return _trimmed(tracked, steps, list(tracked.visits), settled)
 
 
-def booking_for_repair(floor: Floor, tracked: TrackedJob, foreseen: Mapping[str, Window]) -> JobPlan:
+def booking_for_repair(state: LineState, tracked: TrackedJob, foreseen: Mapping[str, Window]) -> JobPlan:
     """The plan with actual and foreseen times for all that has happened or been commanded."""
     visits = list(tracked.visits)
     settled = tracked.entered
     if settled:
         visits[settled - 1] = replace(visits[settled - 1], enter_ms=tracked.entered_ms[-1])
-    for released in floor.load_moves(tracked.id):
+    for released in state.commands.load_moves(tracked.id):
         step, (start_ms, end_ms) = released.action.step, foreseen[released.id]
         if step:
             visits[step - 1] = replace(visits[step - 1], leave_ms=max(start_ms, visits[step - 1].enter_ms))
         visits[step] = replace(visits[step], enter_ms=end_ms)
         settled = step + 1
-    steps = [step_to_run(floor.line, tracked, index) for index in range(len(tracked.job.steps))]
+    steps = [step_to_run(state.line, tracked, index) for index in range(len(tracked.job.steps))]
     last = visits[settled - 1]
     if settled == len(steps):
-        visits[-1] = replace(last, leave_ms=_foreseen_unloading_ms(floor, tracked, last, steps[-1]))
-    elif tracked.held and (stop := hold_point(floor.line, tracked, settled - 1)) is not None:
+        visits[-1] = replace(last, leave_ms=_foreseen_unloading_ms(state, tracked, last, steps[-1]))
+    elif tracked.held and (stop := hold_point(state.line, tracked, settled - 1)) is not None:
         # The plan ends at the buffer, and gets its open end when it is taken back.
         steps = [*steps[:stop], Step(steps[stop].process, detour=steps[stop].detour)]
         if len(visits) > stop:
@@ -54,13 +53,13 @@ def booking_for_repair(floor: Floor, tracked: TrackedJob, foreseen: Mapping[str,
     return _trimmed(tracked, steps, visits, settled)
 
 
-def _foreseen_unloading_ms(floor: Floor, tracked: TrackedJob, visit: Visit, step: Step) -> int:
+def _foreseen_unloading_ms(state: LineState, tracked: TrackedJob, visit: Visit, step: Step) -> int:
     leave_ms = visit.enter_ms + step.min_ms
-    for released in floor.commands_to(visit.station):
+    for released in state.commands.to(visit.station):
         if released.action.job_id == tracked.id and released.action.unloads:
-            leave_ms = max(leave_ms, news_due_ms(floor, released) or released.action.end_ms)
-    if leave_ms + floor.policy.grace_ms < floor.now_ms:
-        return floor.now_ms + max(2 * floor.policy.lead_ms, (floor.now_ms - leave_ms) // 2)
+            leave_ms = max(leave_ms, news_due_ms(state, released) or released.action.end_ms)
+    if leave_ms + state.policy.grace_ms < state.now_ms:
+        return state.now_ms + max(2 * state.policy.lead_ms, (state.now_ms - leave_ms) // 2)
     return leave_ms
 
 
@@ -70,27 +69,26 @@ def _trimmed(tracked: TrackedJob, steps: list[Step], visits: list[Visit], settle
     return JobPlan(job, tuple(visits[skipped:]), settled - skipped)
 
 
-def take_plan(floor: Floor, tracked: TrackedJob, plan: JobPlan, skipped: int, cause: str) -> None:
+def take_plan(state: LineState, tracked: TrackedJob, plan: JobPlan, skipped: int, cause: str) -> None:
     settled = skipped + plan.settled
     recipe_steps = iter(step for step in tracked.job.steps[settled:] if step.bridge or not step.detour)
     ahead = [step if step.detour else next(recipe_steps) for step in plan.job.steps[plan.settled :]]
     steps = (*tracked.job.steps[:settled], *ahead, *recipe_steps)
     before = tracked.visits
-    tracked.job = tracked.job if steps == tracked.job.steps else replace(tracked.job, steps=steps)
-    tracked.visits = (*before[:skipped], *plan.visits)
-    if len(tracked.visits) < len(steps):
-        tracked.strand_after(len(tracked.visits))
+    if steps != tracked.job.steps:
+        tracked.job = replace(tracked.job, steps=steps)
+    visits = (*before[:skipped], *plan.visits)
+    if len(visits) < len(steps):
+        visits = (*visits[:-1], replace(visits[-1], leave_ms=NEVER_MS, hoist=None))
     else:
         tracked.waiting_for = ""
-    if not tracked.first_plan:
-        tracked.first_plan = [(visit.enter_ms, visit.leave_ms) for visit in tracked.visits]
-    if _still_to_do(before, settled, len(steps)) != _still_to_do(tracked.visits, settled, len(steps)):
+    if _still_to_do(before, settled, len(steps)) != _still_to_do(visits, settled, len(steps)):
+        tracked.visits = visits
+        tracked.first_plan = tracked.first_plan or tuple((v.enter_ms, v.leave_ms) for v in visits)
         tracked.revision += 1
         tracked.cause = cause if tracked.revision > 1 else ""
-        floor.replanned(tracked)
-    elif before != tracked.visits:
-        floor.file_job(tracked)
-        floor.save("job", tracked.id)
+    elif before != visits:
+        state.jobs.correct_times(tracked, visits)
 
 
 def _still_to_do(visits: tuple[Visit, ...], settled: int, step_count: int) -> tuple[object, ...]:

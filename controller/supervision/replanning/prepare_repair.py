@@ -7,16 +7,15 @@ from controller.model.line import Line
 from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import Window
-from controller.supervision.commands.committed_paths import Outlook, look_out
-from controller.supervision.commands.withdraw_unsafe import screen_commands
+from controller.supervision.commands.committed_paths import Commitments, foresee_commitments
+from controller.supervision.commands.withdraw_unsafe import withdraw_unsafe_commands
 from controller.supervision.planning_task import Task
 from controller.supervision.replanning.plan_exchange import booking_for_repair, skipped_steps
 from controller.supervision.replanning.put_down import put_down_hung_loads
 from controller.supervision.replanning.swap import swap_locked_loads
+from controller.supervision.state import LineState, TrackedJob
 from controller.supervision.state.learned_margins import margins_in_force
-from controller.supervision.state.line_state import Floor
 from controller.supervision.state.route_changes import bridge_to_route, choose_exit
-from controller.supervision.state.tracked_job import TrackedJob
 from controller.supervision.state.usable_line import unsure_jobs, usable_line, why_no_route
 
 
@@ -29,124 +28,114 @@ class Attempt:
     began_ms: int
     deadline_ms: int  # Any later, and the line has overtaken the result.
     skipped: Mapping[str, int]
-    outlook: Outlook
+    commitments: Commitments
 
 
-def begin_repair(floor: Floor, previous: Line, allowance_ms: int) -> Attempt | None:
+def begin_repair(state: LineState, previous: Line, allowance_ms: int) -> Attempt | None:
     """None while the line has yet to settle: a cancel is unconfirmed, or a running move is bound to fail."""
-    rail_must_rest = put_down_hung_loads(floor, unsure_jobs(floor), previous)
-    unsure = unsure_jobs(floor)
-    line = usable_line(floor, unsure, previous)
-    swap_locked_loads(floor, line)
-    foreseen = screen_commands(floor, line, unsure)
-    if rail_must_rest or _awaits_gateways(floor, foreseen):
+    state.own_faults.pop("move_refused", None)
+    rail_must_rest = put_down_hung_loads(state, unsure_jobs(state), previous)
+    unsure = unsure_jobs(state)
+    line = usable_line(state, unsure, previous)
+    swap_locked_loads(state, line)
+    foreseen = withdraw_unsafe_commands(state, line, unsure)
+    if rail_must_rest or _awaits_gateways(state, foreseen):
         return None
     # A quick repair takes its time out of the lead, so that every unreleased move can keep its time.
-    start_ms = floor.now_ms + floor.policy.lead_ms + max(0, allowance_ms - floor.policy.retry_ms)
-    outlook = look_out(floor, line, unsure, foreseen, start_ms)
-    if outlook is None:
+    start_ms = state.now_ms + state.policy.lead_ms + max(0, allowance_ms - state.policy.retry_ms)
+    bound = foresee_commitments(state, line, unsure, foreseen, start_ms)
+    if bound is None:
         return None
-    under_way = floor.jobs_under_way()
-    _sort_out_unstarted(floor, line, under_way)
+    under_way = state.jobs_under_way()
+    _sort_out_unstarted(state, line, under_way)
     booked: list[JobPlan] = []
     skipped = {}
-    for job_id in list(floor.booked):
-        tracked = floor.jobs[job_id]
+    for job_id in list(state.jobs.booked):
+        tracked = state.jobs[job_id]
         if job_id in unsure:
-            _suspend(floor, tracked)
+            _suspend(state, tracked)
         elif job_id in under_way:
-            _revise_course(floor, tracked)
-            booked.append(booking_for_repair(floor, tracked, foreseen))
+            _revise_route(state, tracked)
+            booked.append(booking_for_repair(state, tracked, foreseen))
             skipped[job_id] = skipped_steps(tracked)
         else:
-            booked.append(floor.booked[job_id])
+            booked.append(state.jobs.booked[job_id])
     if _two_loads_share_a_tank(line, booked):
         return None
     for command_id, (_, end_ms) in foreseen.items():
-        floor.commands[command_id].repaired_end_ms = end_ms
-    situation = Situation(start_ms, tuple(booked), outlook.committed, outlook.stands, margins_in_force(floor))
-    task = Task(line, situation, floor.policy.retry_ms, sound_line=floor.line)
-    return Attempt(task, floor.version, floor.now_ms, start_ms - floor.policy.lead_ms // 2, skipped, outlook)
+        state.commands[command_id].repaired_end_ms = end_ms
+    situation = Situation(start_ms, tuple(booked), bound.committed, bound.stands, margins_in_force(state))
+    task = Task(line, situation, state.policy.retry_ms, sound_line=state.line)
+    return Attempt(task, state.version, state.now_ms, start_ms - state.policy.lead_ms // 2, skipped, bound)
 
 
-def _awaits_gateways(floor: Floor, foreseen: Mapping[str, Window]) -> bool:
-    for command_id in foreseen:
-        released = floor.commands[command_id]
-        unconfirmed = released.withdrawn and released.started_ms is None
-        if (unconfirmed or released.ended) and not floor.equipment[released.action.equipment].trouble:
-            return True
-    return False
+def _awaits_gateways(state: LineState, foreseen: Mapping[str, Window]) -> bool:
+    commands = (state.commands[command_id] for command_id in foreseen)
+    return any(
+        not state.equipment[c.action.equipment].trouble for c in commands if c.awaits_cancel or c.ended
+    )
 
 
 def _two_loads_share_a_tank(line: Line, booked: list[JobPlan]) -> bool:
-    resting = [
-        plan.visits[plan.settled - 1].station for plan in booked if 0 < plan.settled < len(plan.job.steps)
-    ]
+    resting = [p.visits[p.settled - 1].station for p in booked if 0 < p.settled < len(p.job.steps)]
     tanks = [station for station in resting if not line.station[station].buffer]
     return len(tanks) != len(set(tanks))
 
 
-def obstacle(floor: Floor, line: Line, tracked: TrackedJob, routes: dict[int, str | None]) -> str | None:
+def obstacle(state: LineState, line: Line, tracked: TrackedJob, routes: dict[int, str | None]) -> str | None:
     """What keeps a job from being planned. `routes` remembers the answer for jobs that share their steps."""
     if tracked.held:
         return "a resume request"
-    if floor.record.paused is not None:
+    if state.record.paused is not None:
         return "intake to be resumed"
     steps = tracked.job.steps
     if id(steps) not in routes:
-        routes[id(steps)] = why_no_route(floor, line, steps)
+        routes[id(steps)] = why_no_route(state, line, steps)
     return routes[id(steps)]
 
 
-def _sort_out_unstarted(floor: Floor, line: Line, under_way: set[str]) -> None:
+def _sort_out_unstarted(state: LineState, line: Line, under_way: set[str]) -> None:
     routes: dict[int, str | None] = {}
-    for tracked in list(floor.jobs.values()):
+    for tracked in list(state.jobs.values()):
         if tracked.id in under_way:
             continue
         if tracked.cancelling:
-            floor.finish(tracked, "cancelled", floor.now_ms)
-        elif cause := obstacle(floor, line, tracked, routes):
-            floor.set_aside(tracked, cause, floor.disturbance or "")
-        elif tracked.stranded or tracked.id in floor.blocked:
-            floor.set_aside(tracked, "", floor.disturbance or "")
+            tracked.finish("cancelled", state.now_ms)
+        elif cause := obstacle(state, line, tracked, routes):
+            tracked.set_aside(cause, state.disturbance or "")
+        elif tracked.stranded or tracked.id in state.jobs.blocked:
+            tracked.set_aside("", state.disturbance or "")
 
 
-def _suspend(floor: Floor, tracked: TrackedJob) -> None:
-    moves = floor.load_moves(tracked.id)
-    if tracked.missing:
+def _suspend(state: LineState, tracked: TrackedJob) -> None:
+    moves = state.commands.load_moves(tracked.id)
+    if tracked.place.missing:
         waiting_for = "an operator to say where the load is"
     else:
-        carrier = floor.equipment[moves[-1].action.equipment if moves else tracked.hook or ""]
-        troubles = [carrier.trouble, *(floor.equipment[move.action.equipment].trouble for move in moves)]
-        waiting_for = next(
-            (trouble.cause for trouble in troubles if trouble), "a free station to put the load in"
-        )
+        carrier = state.equipment[moves[-1].action.equipment if moves else tracked.hook or ""]
+        troubles = [carrier.trouble, *(state.equipment[move.action.equipment].trouble for move in moves)]
+        waiting_for = next((t.cause for t in troubles if t), "a free station to put the load in")
     visits = tracked.visits
     tracked.strand_after(min(len(visits), moves[-1].action.step + 1 if moves else tracked.entered))
     if visits != tracked.visits:
         tracked.revision += 1
-        tracked.cause = floor.disturbance or ""
-    if visits != tracked.visits or waiting_for != tracked.waiting_for:
-        tracked.waiting_for = waiting_for
-        floor.changed(tracked)
+        tracked.cause = state.disturbance or ""
+    tracked.waiting_for = waiting_for
 
 
-def _revise_course(floor: Floor, tracked: TrackedJob) -> None:
-    moves = floor.load_moves(tracked.id)
+def _revise_route(state: LineState, tracked: TrackedJob) -> None:
+    moves = state.commands.load_moves(tracked.id)
     settled = moves[-1].action.step + 1 if moves else tracked.entered
     if tracked.cancelling and not tracked.exit_chosen:
-        choose_exit(floor.line, tracked, settled)
-        floor.changed(tracked)
-    if bridge_to_route(floor.line, tracked, settled):
-        floor.changed(tracked)
+        choose_exit(state.line, tracked, settled)
+    bridge_to_route(state.line, tracked, settled)
 
 
-def explain_stranded(floor: Floor, outlook: Outlook) -> None:
-    for tracked in list(floor.in_line.values()):
-        if tracked.stranded and tracked.id not in outlook.unsure:
-            last = len(tracked.visits) - 1
-            gap = why_no_route(floor, outlook.line, tracked.job.steps[last:], tracked.visits[last].station)
-            waiting_for = "a resume request" if tracked.held else gap or "loads ahead of it to move on"
-            if waiting_for != tracked.waiting_for:
-                tracked.waiting_for = waiting_for
-                floor.changed(tracked)
+def explain_stranded(state: LineState, commitments: Commitments) -> None:
+    for tracked in list(state.jobs.in_line.values()):
+        if tracked.stranded and tracked.id not in commitments.unsure:
+            steps = tracked.job.steps[len(tracked.visits) - 1 :]
+            gap = why_no_route(state, commitments.line, steps, tracked.visits[-1].station)
+            tracked.waiting_for = (
+                "a resume request" if tracked.held else gap or "loads ahead of it to move on"
+            )

@@ -8,71 +8,71 @@ from controller.supervision.planning_task import Outcome
 from controller.supervision.replanning.plan_exchange import take_plan
 from controller.supervision.replanning.prepare_repair import Attempt, begin_repair, explain_stranded
 from controller.supervision.replanning.prepare_search import begin_search
-from controller.supervision.state.line_state import Floor
+from controller.supervision.state import LineState
 
 _FAILURES_BEFORE_SETTING_ASIDE = 2
 
 
 class Replanner:
-    def __init__(self, floor: Floor) -> None:
-        self.floor = floor
+    def __init__(self, state: LineState) -> None:
+        self.state = state
         self.agenda: Agenda | None = None
-        self.error = ""  # Why the last task failed.
-        self._line: Line = floor.line
+        self._line: Line = state.line
         self._attempt: Attempt | None = None
-        self._search_ms = floor.policy.search_ms
+        self._search_ms = state.policy.search_ms
         # The time a task may take beyond its limit, by whether it is a repair. It follows the machine.
-        self._allowance_ms = dict.fromkeys((False, True), floor.policy.lead_ms // 8)
+        self._allowance_ms = dict.fromkeys((False, True), state.policy.lead_ms // 8)
         self._failures = 0
         self._not_before_ms = 0
-        self._repaired_ms = floor.now_ms
+        self._repaired_ms = state.now_ms
 
     @property
     def busy(self) -> bool:
         """Whether a task is running whose result would still count."""
-        return self._attempt is not None and self._attempt.version == self.floor.version
+        return self._attempt is not None and self._attempt.version == self.state.version
 
     def advance(self) -> None:
-        floor = self.floor
+        state = self.state
         if self.busy:
             return
         if self._attempt and not self._attempt.task.is_repair:
             # Disturbances may come faster than searches end, so each one cut off shortens the next.
             self._search_ms //= 2
         self._attempt = None
-        if not floor.reached(self._not_before_ms):
+        if not state.timers.due_else_wake(self._not_before_ms):
             return
-        if not floor.disturbance and self._worth_another_try():
-            floor.disturb("the line was tried again for the loads that wait")
-        if floor.disturbance or self.agenda is None:
-            self._attempt = begin_repair(floor, self._line, self._allowance_ms[True])
+        if not state.disturbance and self._time_a_retry():
+            state.disturb("the line was tried again for the loads that wait")
+        oldest = next(iter(state.jobs.queued.values()), None)
+        if state.disturbance or self.agenda is None:
+            self._attempt = begin_repair(state, self._line, self._allowance_ms[True])
             if self._attempt is None:
-                floor.reached(floor.now_ms + floor.policy.retry_ms)
-        elif floor.queued and floor.reached(
-            next(iter(floor.queued.values())).received_ms + floor.policy.gather_ms
-        ):
-            self._attempt = begin_search(floor, self.agenda, self._search_ms, self._allowance_ms[False])
+                state.timers.wake_at(state.now_ms + state.policy.retry_ms)
+        elif oldest and state.timers.due_else_wake(oldest.received_ms + state.policy.gather_ms):
+            self._attempt = begin_search(state, self.agenda, self._search_ms, self._allowance_ms[False])
             if self._attempt is None:
-                floor.wake_ms = floor.now_ms
+                state.timers.wake_now()
         if self._attempt:
             self._line = self._attempt.task.line
-            floor.effects.append(StartPlanning(self._attempt.task))
+            state.effects.append(StartPlanning(self._attempt.task))
 
-    def _worth_another_try(self) -> bool:
-        """Loads that only wait for each other get no event to wake them."""
-        waiting = self.error or any(job.stranded and not job.held for job in self.floor.in_line.values())
-        return bool(waiting) and self.floor.reached(self._repaired_ms + self.floor.policy.silence_ms)
+    def _time_a_retry(self) -> bool:
+        """Returns whether one is due. Loads that only wait for each other get no event to wake them."""
+        state = self.state
+        stuck = any(job.stranded and not job.held for job in state.jobs.in_line.values())
+        waiting = stuck or "planning_failed" in state.own_faults
+        return waiting and state.timers.due_else_wake(self._repaired_ms + state.policy.silence_ms)
 
     def take_outcome(self, outcome: Outcome) -> bool:
         """Returns whether a new plan was taken up."""
-        floor, attempt, task = self.floor, self._attempt, outcome.task
-        if attempt is None or attempt.task is not task or attempt.version != floor.version:
+        state, attempt, task = self.state, self._attempt, outcome.task
+        if attempt is None or attempt.task is not task or attempt.version != state.version:
             return False
         self._attempt = None
-        self._adapt_allowance(task.is_repair, floor.now_ms - attempt.began_ms - task.time_limit_ms)
+        self._adapt_allowance(task.is_repair, state.now_ms - attempt.began_ms - task.time_limit_ms)
         if outcome.plan is None:
             self._fall_back(outcome)
-        elif floor.now_ms <= attempt.deadline_ms:
+        elif state.now_ms <= attempt.deadline_ms:
             self._take_up(attempt, outcome, outcome.plan)
             return True
         return False
@@ -81,42 +81,43 @@ class Replanner:
         """It grows by steps, so that one stall of the host does not hold the line up a second time."""
         before_ms = self._allowance_ms[is_repair]
         wanted_ms = min(2 * overrun_ms, 4 * before_ms + 1)
-        self._allowance_ms[is_repair] = max(wanted_ms, before_ms // 2, self.floor.policy.lead_ms // 8)
+        self._allowance_ms[is_repair] = max(wanted_ms, before_ms // 2, self.state.policy.lead_ms // 8)
 
     def _take_up(self, attempt: Attempt, outcome: Outcome, plan: Plan) -> None:
-        floor, task = self.floor, attempt.task
-        cause = floor.disturbance or "new work was fitted in"
+        state, task = self.state, attempt.task
+        cause = state.disturbance or "new work was fitted in"
         unchanged = () if task.is_repair else set(task.situation.booked)
         for job_plan in plan.jobs:
-            tracked = floor.jobs.get(job_plan.job.id)
-            if tracked and job_plan not in unchanged and job_plan is not floor.booked.get(tracked.id):
+            tracked = state.jobs.get(job_plan.job.id)
+            if tracked and job_plan not in unchanged and job_plan is not state.jobs.booked.get(tracked.id):
                 own_cause = cause if tracked.visits else tracked.cause
-                take_plan(floor, tracked, job_plan, attempt.skipped.get(tracked.id, 0), own_cause)
+                take_plan(state, tracked, job_plan, attempt.skipped.get(tracked.id, 0), own_cause)
         for job_id, waiting_for in outcome.left_out.items():
-            floor.set_aside(floor.jobs[job_id], waiting_for, cause if task.is_repair else "")
-        self.error, self._failures = "", 0
+            state.jobs[job_id].set_aside(waiting_for, cause if task.is_repair else "")
+        state.own_faults.pop("planning_failed", None)
+        self._failures = 0
         if task.is_repair or self.agenda is None:
-            explain_stranded(floor, attempt.outlook)
-            floor.disturbance, self._repaired_ms = None, floor.now_ms
-            self.agenda = Agenda(floor, attempt.outlook, plan.paths)
+            explain_stranded(state, attempt.commitments)
+            state.disturbance, self._repaired_ms = None, state.now_ms
+            self.agenda = Agenda(state, attempt.commitments, plan.paths)
         else:
-            self._search_ms = floor.policy.search_ms
-            self.agenda.follow(floor, plan.paths)
+            self._search_ms = state.policy.search_ms
+            self.agenda.follow(state, plan.paths)
 
     def _fall_back(self, outcome: Outcome) -> None:
         """Ask for less each time: no search, and then only the loads that are in the line."""
-        floor = self.floor
-        self.error = outcome.error
+        state = self.state
+        state.own_faults["planning_failed"] = outcome.error
         self._failures += 1
         self._search_ms = 0
         if self._failures < _FAILURES_BEFORE_SETTING_ASIDE:
             return
-        self._not_before_ms = floor.now_ms + floor.policy.lead_ms
+        self._not_before_ms = state.now_ms + state.policy.lead_ms
         if not outcome.task.is_repair:
-            self._repaired_ms = floor.now_ms
+            self._repaired_ms = state.now_ms
             for job in outcome.task.jobs:
-                floor.set_aside(floor.jobs[job.id], "the planner, which failed")
+                state.jobs[job.id].set_aside("the planner, which failed")
             return
         for job_plan in outcome.task.situation.booked:
             if not job_plan.settled:
-                floor.set_aside(floor.jobs[job_plan.job.id], "", "the planner failed")
+                state.jobs[job_plan.job.id].set_aside("", "the planner failed")

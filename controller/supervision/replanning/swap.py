@@ -3,52 +3,47 @@
 A fault may break a planned swap off. A repair moves loads one by one, and cannot redo it.
 """
 
-from dataclasses import replace
-
 from controller.model.line import FixedTimeHoist, Line
-from controller.model.physics import longest_move_ms
+from controller.model.physics import longest_move_ms, move_phases
 from controller.model.units import is_inside
 from controller.supervision.commands.delivery import release
-from controller.supervision.state.actions import Action
-from controller.supervision.state.line_state import Floor
+from controller.supervision.commands.upcoming import transfer_action
+from controller.supervision.replanning.direct_moves import passes_verifier
+from controller.supervision.state import LineState, TrackedJob
 from controller.supervision.state.route_changes import step_to_run
-from controller.supervision.state.tracked_job import TrackedJob
 
 
-def swap_locked_loads(floor: Floor, line: Line) -> None:
-    hoists = [h for h in line.hoists if isinstance(h, FixedTimeHoist) and not floor.commands_to(h.id)]
+def swap_locked_loads(state: LineState, line: Line) -> None:
+    hoists = [h for h in line.hoists if isinstance(h, FixedTimeHoist) and not state.commands.to(h.id)]
     if len(hoists) < 2:
         return
-    start_ms = floor.now_ms + floor.policy.lead_ms + max(hoist.approach_ms for hoist in hoists)
-    until_ms = start_ms + floor.policy.grace_ms + longest_move_ms(floor.line)
-    hoists = [hoist for hoist in hoists if is_inside(hoist.free, floor.now_ms, until_ms)]
-    ring = _ring(floor, line, start_ms)
-    if len(ring) > len(hoists):
+    anywhere = line.stations[0]
+    approach_ms = max(move_phases(line, hoist, anywhere, anywhere, 0).approach_ms for hoist in hoists)
+    start_ms = state.now_ms + state.policy.lead_ms + approach_ms
+    until_ms = start_ms + state.policy.grace_ms + longest_move_ms(state.line)
+    hoists = [hoist for hoist in hoists if is_inside(hoist.free, state.now_ms, until_ms)]
+    ring = _ring(state, line, start_ms)
+    tanks = [line.station[tracked.visits[-1].station] for tracked in ring]
+    actions = [
+        transfer_action(line, hoist, source, target, tracked, tracked.entered, start_ms)
+        for tracked, hoist, source, target in zip(ring, hoists, tanks, tanks[1:] + tanks[:1], strict=False)
+    ]
+    if not 0 < len(ring) <= len(hoists) or not passes_verifier(state, line, actions):
         return
-    targets = [tracked.visits[-1].station for tracked in ring[1:] + ring[:1]]
-    commands = []
-    for tracked, hoist, target in zip(ring, hoists, targets, strict=False):
-        source, step = tracked.visits[-1].station, tracked.entered
-        end_ms = start_ms + hoist.transfer_ms + tracked.job.steps[step - 1].drip_ms
-        tracked.go_next_to(target, start_ms, end_ms, hoist.id, None)
-        floor.changed(tracked)
-        action = Action("transfer", hoist.id, start_ms, end_ms, tracked.id, step, source, target)
-        commands.append(release(floor, replace(action, approach_ms=hoist.approach_ms)))
+    for tracked, action in zip(ring, actions, strict=True):
+        tracked.go_next_to(line.station[action.target], start_ms, action.end_ms, action.equipment)
+    commands = [release(state, action) for action in actions]
     for released in commands:
         released.needs = tuple(other.id for other in commands if other is not released)
 
 
-def _ring(floor: Floor, line: Line, start_ms: int) -> list[TrackedJob]:
+def _ring(state: LineState, line: Line, start_ms: int) -> list[TrackedJob]:
     """Loads of which each waits for the tank of the next. Empty if there is no such ring."""
-    stuck = {
-        tracked.visits[-1].station: tracked
-        for tracked in floor.in_line.values()
-        if _is_stuck(floor, tracked, start_ms)
-    }
+    stuck = {t.visits[-1].station: t for t in state.jobs.in_line.values() if _is_stuck(state, t, start_ms)}
     waits_for = {}
     for station, tracked in stuck.items():
-        step = next(step for step in tracked.job.steps[tracked.entered :] if not step.detour)
-        until_ms = start_ms + floor.policy.grace_ms + longest_move_ms(floor.line) + step.min_ms
+        step = tracked.steps_ahead[0]
+        until_ms = start_ms + state.policy.grace_ms + longest_move_ms(state.line) + step.min_ms
         tanks = [t for t in line.stations_by_process[step.process] if is_inside(t.free, start_ms, until_ms)]
         if tanks and all(tank.id in stuck and tank.id != station and not tank.buffer for tank in tanks):
             waits_for[station] = tanks[0].id
@@ -61,10 +56,9 @@ def _ring(floor: Floor, line: Line, start_ms: int) -> list[TrackedJob]:
     return []
 
 
-def _is_stuck(floor: Floor, tracked: TrackedJob, start_ms: int) -> bool:
-    at_rest = (
-        tracked.station and not tracked.missing and not tracked.held and not floor.load_moves(tracked.id)
-    )
+def _is_stuck(state: LineState, tracked: TrackedJob, start_ms: int) -> bool:
+    moving = state.commands.load_moves(tracked.id)
+    at_rest = tracked.station and not (tracked.place.missing or tracked.held or moving)
     if not (at_rest and tracked.stranded and len(tracked.visits) == tracked.entered < len(tracked.job.steps)):
         return False
-    return tracked.entered_ms[-1] + step_to_run(floor.line, tracked, tracked.entered - 1).min_ms <= start_ms
+    return tracked.entered_ms[-1] + step_to_run(state.line, tracked, tracked.entered - 1).min_ms <= start_ms

@@ -1,4 +1,4 @@
-"""How a hold or a cancel changes the course of a load that is in the line."""
+"""How a hold or a cancel changes the route of a load that is in the line."""
 
 from dataclasses import replace
 
@@ -38,21 +38,19 @@ def hold_point(line: Line, tracked: TrackedJob, from_index: int) -> int | None:
     return None
 
 
-def bridge_to_route(line: Line, tracked: TrackedJob, settled: int) -> bool:
+def bridge_to_route(line: Line, tracked: TrackedJob, settled: int) -> None:
     """Lead a load back to its route, from a place where no single move reaches its next step.
 
-    It passes only through harmless stations and baths that it has been in. Returns whether it added steps.
+    It passes only through harmless stations and baths that it has been in.
     """
     steps, start = tracked.job.steps, tracked.visits[settled - 1].station
     ahead = [step for step in steps[settled:] if not step.detour]
     needed = [step for step in steps[settled:] if step.bridge or not step.detour]
     if not route_gap(line, [steps[settled - 1], *needed], start):
-        return False
+        return
     passable = [Step(process) for process in line.stations_by_process]
     passable = [step for step in passable if is_harmless(line, step)]
-    passable += [
-        step for step in reversed(steps[:settled]) if not step.detour and not is_harmless(line, step)
-    ]
+    passable += [s for s in reversed(steps[:settled]) if not s.detour and not is_harmless(line, s)]
     passable = [replace(step, min_ms=0, setpoints=(), detour=True, bridge=True) for step in passable]
     here = steps[settled - 1]
     ways: list[tuple[Step, ...]] = [()]
@@ -60,11 +58,10 @@ def bridge_to_route(line: Line, tracked: TrackedJob, settled: int) -> bool:
         if not route_gap(line, [here, *way, *ahead], start):
             tracked.job = replace(tracked.job, steps=(*steps[:settled], *way, *ahead))
             tracked.strand_after(settled)
-            return True
+            return
         onward = [step for step in passable if not route_gap(line, [here, *way, step], start)]
         ways += [(*way, step) for step in onward]
         passable = [step for step in passable if step not in onward]
-    return False
 
 
 def choose_exit(line: Line, tracked: TrackedJob, settled: int) -> None:

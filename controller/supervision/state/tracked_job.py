@@ -1,21 +1,28 @@
 """An accepted job: its plan, where its load is, and what has happened to it. The journal stores it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from controller.model.job import Job, Step
+from controller.model.line import Station
 from controller.model.messages.plant import Deviation, JobMessage, JobState, StepRecord
 from controller.model.plan import Visit
 from controller.model.units import NEVER_MS, Window
+from controller.supervision.state.lifecycle import JOB_STATES, JobRow
+from controller.supervision.state.records import Record
 
-_USUAL_WAITS: dict[JobState, str] = {
-    "waiting": "the planner",
-    "scheduled": "its planned start",
-    "held": "a resume request",
-}
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where a load is. A failed move leaves it `hung` on its hoist."""
+
+    kind: Literal["outside", "station", "carried", "hung"] = "outside"
+    equipment: str | None = None
+    missing: bool = False  # It should be there, but a sensor or a hoist did not find it.
 
 
 @dataclass(eq=False)
-class TrackedJob:
+class TrackedJob(Record):
     job: Job  # Its steps include detours, and a cancelled load's way out.
     order_id: str
     serial: int
@@ -26,14 +33,13 @@ class TrackedJob:
     visits: tuple[Visit, ...] = ()
     revision: int = 0
     cause: str = ""
-    first_plan: list[Window] = field(default_factory=list)  # For each step that is no detour.
+    first_plan: tuple[Window, ...] = ()  # For each step that is no detour.
     waiting_for: str = ""
 
-    entered_ms: list[int] = field(default_factory=list)
-    left_ms: list[int] = field(default_factory=list)
-    hook: str | None = None  # The hoist on which a failure left the load.
-    missing: bool = False
-    deviations: list[Deviation] = field(default_factory=list)
+    place: Place = Place()
+    entered_ms: tuple[int, ...] = ()
+    left_ms: tuple[int, ...] = ()
+    deviations: tuple[Deviation, ...] = ()
 
     held: bool = False
     cancelling: bool = False
@@ -52,8 +58,16 @@ class TrackedJob:
 
     @property
     def station(self) -> str | None:
-        """Where the load stands. None before it enters, on a hook, and after it has left."""
-        return self.visits[self.entered - 1].station if self.entered > len(self.left_ms) else None
+        return self.place.equipment if self.place.kind == "station" else None
+
+    @property
+    def hook(self) -> str | None:
+        return self.place.equipment if self.place.kind == "hung" else None
+
+    @property
+    def steps_ahead(self) -> tuple[Step, ...]:
+        """Those of the recipe that the load has not begun."""
+        return tuple(step for step in self.job.steps[self.entered :] if not step.detour)
 
     @property
     def stranded(self) -> bool:
@@ -66,42 +80,50 @@ class TrackedJob:
         return self.visits[-1].leave_ms if self.visits and not self.stranded else None
 
     @property
-    def state(self) -> JobState:
+    def lost_its_plan(self) -> bool:
+        return bool(self.revision and self.waiting_for)
+
+    @property
+    def row(self) -> JobRow:
         if self.outcome:
-            return self.outcome
-        if self.cancelling:
-            return "cancelling"
-        if self.held:
-            return "held"
-        if self.entered:
-            return "running"
-        if self.visits:
-            return "scheduled"
-        return "held" if self.revision and self.waiting_for else "waiting"
+            return JobRow(self.outcome, when="outcome")
+        return next(row for row in JOB_STATES if getattr(self, row.when))
+
+    def set_aside(self, waiting_for: str, cause: str = "") -> None:
+        """Take the plan from a job that has not started. With nothing to wait for, it is planned again."""
+        if self.visits or self.waiting_for != waiting_for:
+            self.visits, self.waiting_for, self.cause = (), waiting_for, cause or self.cause
+
+    def finish(self, outcome: JobState, time_ms: int) -> None:
+        self.outcome, self.finished_ms, self.waiting_for = outcome, time_ms, ""
+        self.place, self.visits = Place(), self.visits[: self.entered]
+
+    def arrival_ms(self, index: int) -> int:
+        """When the load entered that step, or is planned to."""
+        return self.entered_ms[index] if index < self.entered else self.visits[index].enter_ms
 
     def strand_after(self, count: int) -> None:
         """Keep the first visits only, with no way on from the last of them."""
         last = replace(self.visits[count - 1], leave_ms=NEVER_MS, hoist=None)
         self.visits = (*self.visits[: count - 1], last)
 
-    def go_next_to(
-        self, station: str, leave_ms: int, enter_ms: int, hoist: str | None, detour_process: str | None
-    ) -> None:
+    def go_next_to(self, station: Station, leave_ms: int, enter_ms: int, hoist: str | None) -> None:
         """Replace the rest of the plan by one visit, for the next step or as a detour."""
         count = self.entered
-        rest = tuple(step for step in self.job.steps[count:] if not step.detour)
-        detour = (Step(detour_process, detour=True),) if detour_process else ()
+        rest = self.steps_ahead
+        detour = () if rest and rest[0].process == station.process else (Step(station.process, detour=True),)
         self.job = replace(self.job, steps=(*self.job.steps[:count], *detour, *rest))
         left = replace(self.visits[count - 1], leave_ms=leave_ms, hoist=hoist)
-        self.visits = (*self.visits[: count - 1], left, Visit(station, enter_ms, NEVER_MS, None))
+        self.visits = (*self.visits[: count - 1], left, Visit(station.id, enter_ms, NEVER_MS, None))
 
     def deviate(self, kind: str, time_ms: int, amount_ms: int = 0, detail: str = "") -> None:
         step = self.entered - 1
         fields = {"kind": kind, "step": step, "station": self.visits[step].station, "time_ms": time_ms}
-        self.deviations.append(Deviation.model_validate(fields | {"amount_ms": amount_ms, "detail": detail}))
+        self.deviations += (Deviation.model_validate(fields | {"amount_ms": amount_ms, "detail": detail}),)
 
     def enter(self, time_ms: int) -> None:
-        self.entered_ms.append(time_ms)
+        self.place = Place("station", self.visits[self.entered].station)
+        self.entered_ms += (time_ms,)
         if self.job.steps[self.entered - 1].detour:
             self.deviate("detour", time_ms, detail="waited off its route")
 
@@ -109,7 +131,8 @@ class TrackedJob:
         """End the present soak and record how it missed its window. Returns the overstay."""
         step = self.job.steps[self.entered - 1]
         soak_ms = max(0, time_ms - self.entered_ms[-1])
-        self.left_ms.append(self.entered_ms[-1] + soak_ms)
+        self.left_ms += (self.entered_ms[-1] + soak_ms,)
+        self.place = Place("carried", self.visits[self.entered - 1].hoist)
         if soak_ms < step.min_ms:
             self.deviate("understay", time_ms, step.min_ms - soak_ms)
         if soak_ms > step.max_ms:
@@ -117,25 +140,24 @@ class TrackedJob:
         return max(0, soak_ms - step.max_ms)
 
     def message(self, now_ms: int) -> JobMessage:
-        carrier = self.visits[self.entered - 1].hoist if self.entered and not self.outcome else None
         return JobMessage(
             job_id=self.id,
             order_id=self.order_id,
-            state=self.state,
+            state=self.row.state,
             revision=self.revision,
             cause=self.cause,
-            waiting_for=self.waiting_for or _USUAL_WAITS.get(self.state, ""),
+            waiting_for=self.waiting_for or self.row.waiting_for,
             recipe=self.job.recipe,
             description=self.description,
             priority=self.job.priority,
             due_ms=self.job.due_ms,
             promised_end_ms=self.first_plan[-1][1] if self.first_plan else None,
             end_ms=self.end_ms,
-            location=None if self.missing else self.station or self.hook or carrier,
+            location=None if self.place.missing else self.place.equipment,
             received_ms=self.received_ms,
             updated_ms=now_ms,
             steps=self._step_records(),
-            deviations=tuple(self.deviations),
+            deviations=self.deviations,
         )
 
     def _step_records(self) -> tuple[StepRecord, ...]:
@@ -145,7 +167,7 @@ class TrackedJob:
             planned = None if step.detour else next(first_plan, None)
             entered_ms = self.entered_ms[index] if index < self.entered else None
             left_ms = self.left_ms[index] if index < len(self.left_ms) else None
-            enter_ms = visit.enter_ms if entered_ms is None else entered_ms
+            enter_ms = self.arrival_ms(index)
             leave_ms = max(enter_ms, visit.leave_ms) if left_ms is None else left_ms
             records.append(
                 StepRecord(

@@ -4,17 +4,17 @@ from controller.model.messages.plant import Event
 from controller.model.situation import Margins
 from controller.supervision.policy import Policy
 from controller.supervision.state.learned_margins import margins_in_force, note_overrun
-from controller.supervision.state.line_state import Floor
+from controller.supervision.state.line_state import LineState
 from tests.support.rig import LINE, Rig
 
 LEAST = Margins(1000, 500, 20_000)
 
 
 def _margins_after(overruns_ms, **policy):
-    floor = Floor(LINE, Policy(margins=LEAST, **policy), 1, 0)
+    state = LineState(LINE, Policy(margins=LEAST, **policy), 1, 0)
     for overrun_ms in overruns_ms:
-        note_overrun(floor, overrun_ms)
-    return margins_in_force(floor)
+        note_overrun(state, overrun_ms)
+    return margins_in_force(state)
 
 
 @pytest.mark.parametrize(

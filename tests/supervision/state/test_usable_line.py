@@ -4,8 +4,8 @@ import pytest
 
 from controller.model.line import RailedHoist
 from controller.supervision.policy import Policy
-from controller.supervision.state.equipment_state import Trouble
-from controller.supervision.state.line_state import Floor
+from controller.supervision.state.equipment import Trouble
+from controller.supervision.state.line_state import LineState
 from controller.supervision.state.usable_line import usable_line
 from tests.support.rig import LINE
 
@@ -24,9 +24,9 @@ HOISTS = tuple(RailedHoist(f"H{n}", "main", n * 1000, (0, 12_000), 1000, 1000) f
     ],
 )
 def test_a_failed_hoist_blocks_the_rail_where_it_may_be(positions_m, failed, reach_m):
-    floor = Floor(replace(LINE, hoists=HOISTS), Policy(), 1, 0)
+    state = LineState(replace(LINE, hoists=HOISTS), Policy(), 1, 0)
     for hoist, position_m in zip(HOISTS, positions_m, strict=True):
-        floor.equipment[hoist.id].record.position_mm = position_m and position_m * 1000
-    floor.equipment[failed].trouble = Trouble("equipment_fault", "")
-    usable = usable_line(floor, (), floor.line).usable_reach_mm
+        state.equipment[hoist.id].record.position_mm = position_m and position_m * 1000
+    state.equipment[failed].trouble = Trouble("equipment_fault", "")
+    usable = usable_line(state, (), state.line).usable_reach_mm
     assert {hoist: (low_mm / 1000, high_mm / 1000) for hoist, (low_mm, high_mm) in usable.items()} == reach_m

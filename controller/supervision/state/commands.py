@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.model.messages.equipment import Report, Transfer, Travel, Treat
+from controller.supervision.state.lifecycle import COMMAND_STATES
+from controller.supervision.state.records import Record, Records, Unsaved
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +26,11 @@ class Stroke:
             return self.to_mm
         share = (after_ms - self.depart_ms) / (self.arrive_ms - self.depart_ms)
         return self.from_mm + share * (self.to_mm - self.from_mm)
+
+    def corners(self, start_ms: int, end_ms: int) -> list[tuple[int, int]]:
+        """The rows of the hoist's path."""
+        times_ms = (start_ms, start_ms + self.depart_ms, start_ms + self.arrive_ms, end_ms)
+        return list(zip(times_ms, (self.from_mm, self.from_mm, self.to_mm, self.to_mm), strict=True))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -52,8 +59,8 @@ class Action:
 
 
 @dataclass(eq=False)
-class Released:
-    """An open command. This is stored in the journal."""
+class OpenCommand(Record):
+    hints = ("sent_ms", "unanswered_since_ms", "repaired_end_ms")
 
     action: Action
     command: Annotated[Transfer | Travel | Treat, Field(discriminator="kind")]
@@ -73,16 +80,35 @@ class Released:
 
     @property
     def ended(self) -> bool:
-        return self.report is not None and self.report.state in ("completed", "failed", "cancelled")
+        return self.report is not None and not COMMAND_STATES[self.report.state]
 
     @property
     def moves_load(self) -> bool:
         """Whether a load's whereabouts hang on this command."""
-        return not self.orphan and (
-            self.action.kind == "transfer" or (self.action.loads and self.started_ms is None)
-        )
+        brings_in = self.action.loads and self.started_ms is None
+        return not self.orphan and (self.action.kind == "transfer" or brings_in)
+
+    @property
+    def awaits_cancel(self) -> bool:
+        return self.withdrawn and self.started_ms is None
 
     @property
     def natural_end_ms(self) -> int:
         """When a hoist's command ends if nothing more goes wrong."""
         return (self.started_ms or self.action.start_ms) + self.action.duration_ms
+
+
+class Commands(Records[OpenCommand]):
+    """The open commands, in order of release."""
+
+    def __init__(self, unsaved: Unsaved, epoch: int) -> None:
+        super().__init__("command", unsaved)
+        self.epoch = epoch
+
+    def to(self, equipment: str) -> list[OpenCommand]:
+        return [released for released in self.values() if released.action.equipment == equipment]
+
+    def load_moves(self, job_id: str) -> list[OpenCommand]:
+        """Those that bring a job's load somewhere, in the order of its steps."""
+        found = (c for c in self.values() if c.action.job_id == job_id and c.moves_load)
+        return sorted(found, key=lambda released: released.action.step)

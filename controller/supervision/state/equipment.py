@@ -1,43 +1,33 @@
 """What the controller knows of each tank and hoist."""
 
-from dataclasses import dataclass, field, replace
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal
 
 from controller.model.line import Line
 from controller.model.messages.equipment import Status
 from controller.model.units import ALWAYS, NEVER_MS, Window
+from controller.supervision.state.records import Record, Records, Unsaved
 
-TroubleCode = Literal[
-    "disabled",
-    "not_reported",
-    "gateway_silent",
-    "gateway_clock",
-    "equipment_fault",
-    "no_acknowledgement",
-    "commands_failing",
-    "hoist_stalled",
-    "hoist_position",
-    "unknown_load",
-    "unavailable",
-]
+_MOVES_REMEMBERED = 200
 
 
 @dataclass(frozen=True, slots=True)
 class Trouble:
     """Why a piece of equipment gets no work."""
 
-    code: TroubleCode
+    code: str  # Of its alarm.
     cause: str
 
 
 @dataclass
-class EquipmentRecord:
+class EquipmentRecord(Record):
     """The part that is stored in the journal."""
 
     disabled: str | None = None  # The operator's reason.
     parked_mm: int | None = None
-    maintenance: list[Window] = field(default_factory=list)
+    maintenance: tuple[Window, ...] = ()
     position_mm: int | None = None  # Where a railed hoist was after its last closed command.
     changed_ms: int = 0  # When a load or the hoist last moved here. An older status tells nothing new.
     in_touch: bool = False
@@ -65,7 +55,25 @@ class EquipmentState:
         if not reported and not self.record.maintenance:
             return []
         periods = [(period.from_ms, period.until_ms or NEVER_MS) for period in reported]
-        return sorted(period for period in periods + self.record.maintenance if period[1] > now_ms)
+        return sorted(period for period in (*periods, *self.record.maintenance) if period[1] > now_ms)
+
+
+class AllEquipment(dict[str, EquipmentState]):
+    def __init__(self, unsaved: Unsaved, line: Line) -> None:
+        records = Records[EquipmentRecord]("equipment", unsaved)
+        for id in (*line.hoist, *line.station):
+            records[id] = EquipmentRecord()
+            self[id] = EquipmentState(id, records[id])
+        self.link_up_ms: int | None = None  # None while the broker is out of reach.
+        self.listening = True  # Waiting to hear from the gateways, after a start or an outage.
+        self.overruns_ms: deque[int] = deque(maxlen=_MOVES_REMEMBERED)  # Of the hoists' latest moves.
+
+    def position_mm(self, hoist_id: str) -> int:
+        return self[hoist_id].record.position_mm or 0
+
+    def mark_moved(self, equipment_ids: Iterable[str | None], time_ms: int) -> None:
+        for record in (self[id].record for id in equipment_ids if id):
+            record.changed_ms = max(record.changed_ms, time_ms)
 
 
 @lru_cache(maxsize=16)
