@@ -14,7 +14,7 @@ def _rig_with_a_load(place):
     if place != "station":
         rig.wait_until_in("J1", "H1", "H2")
     if place == "hung":
-        rig.strike("hoist-failure", rig.job("J1").location, seconds=30)
+        rig.strike("reboot", rig.job("J1").location, seconds=30)
         rig.run_until(lambda: "load_on_hook:J1" in rig.alarms)
     return rig
 
