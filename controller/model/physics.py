@@ -4,9 +4,12 @@ Planners, the supervisor and the screens all ask here, and kernels get the answe
 the simulator must not: each has a formula of its own, so that it can catch a mistake in this one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from controller.model.line import FixedTimeHoist, Hoist, Line, Station
 from controller.model.plan import JobPlan
@@ -93,17 +96,39 @@ def put_down_phases(line: Line, hoist: Hoist, from_mm: int, target: Station) -> 
     return Phases(0, 0, 0, carry_ms, lower_ms(hoist, target))
 
 
+def handling_ms(line: Line, hoist_id: str | None, station: Station, step_drip_ms: int) -> tuple[int, int]:
+    """A hoist's overhang and lowering at a station. The slowest stands in for one that has left the line."""
+    if hoist := line.hoist.get(hoist_id or ""):
+        return overhang_ms(hoist, station, step_drip_ms), lower_ms(hoist, station)
+    times_ms = [handling_ms(line, hoist.id, station, step_drip_ms) for hoist in line.hoists if hoist_id]
+    return max((pair[0] for pair in times_ms), default=0), max((pair[1] for pair in times_ms), default=0)
+
+
 def station_holds(line: Line, plan: JobPlan) -> Iterator[Window]:
     """For each visit, from when the load's lowering starts until its lift and drip are over."""
-    bringer: Hoist | None = None
+    bringer: str | None = None
     for index, (visit, step) in enumerate(zip(plan.visits, plan.job.steps, strict=False)):
         station = line.station.get(visit.station)
-        taker = line.hoist.get(visit.hoist or "") if index + 1 < len(plan.visits) else None
+        taker = visit.hoist if index + 1 < len(plan.visits) else None
         yield (
-            visit.enter_ms - (lower_ms(bringer, station) if bringer and station else 0),
-            visit.leave_ms + (overhang_ms(taker, station, step.drip_ms) if taker and station else 0),
+            visit.enter_ms - (handling_ms(line, bringer, station, 0)[1] if station else 0),
+            visit.leave_ms + (handling_ms(line, taker, station, step.drip_ms)[0] if station else 0),
         )
         bringer = taker
+
+
+def run_table_ms(
+    line: Line, rail_id: str, from_mm: Sequence[int], to_mm: Sequence[int], *, loaded: bool = False
+) -> NDArray[np.int64]:
+    """`run_ms` from each of some places to each of others."""
+    rail = line.rail[rail_id]
+    distances_mm = np.subtract.outer(np.array(from_mm, np.int64), np.array(to_mm, np.int64))
+    return cruise_table_ms(distances_mm, rail.loaded_speed_um_s if loaded else rail.speed_um_s)
+
+
+def cruise_table_ms(distances_mm: NDArray[np.int64], speed_um_s: int) -> NDArray[np.int64]:
+    """`travel_ms` for many distances."""
+    return -(-np.abs(distances_mm) * 1_000_000 // speed_um_s)
 
 
 @lru_cache(maxsize=16)

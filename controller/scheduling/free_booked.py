@@ -34,10 +34,8 @@ class Freed:
     def is_gain(self, schedule: Table) -> bool:
         """Whether the schedule is worth changing promised plans for."""
         before, after = self.problem.score(self.present), self.problem.score(schedule)
-        booked, new_ends = (
-            self.problem.batch.jobs[: len(self.plans)],
-            self.problem.batch.jobs["last"][len(self.plans) :],
-        )
+        jobs = self.problem.batch.jobs
+        booked, new_ends = jobs[: len(self.plans)], jobs["last"][len(self.plans) :]
         if score_of(booked, schedule).failed:
             return False
         sooner = schedule["leave_ms"][new_ends].max() < self.present["leave_ms"][new_ends].max()
@@ -68,9 +66,8 @@ def free_booked(fixed: Problem, schedule: Table) -> Freed | None:
         entries = [*(_entry(plan, situation) for plan in plans), *fixed.entries]
         problem = Problem(fixed.line, entries, replace(situation, booked=tuple(booked)))
         problem.insertion_ticks = 3000 * len(problem.batch.steps)
-        present = joined(
-            [*(_rows(fixed.numbering, plan, situation.start_ms) for plan in plans), schedule], VISIT
-        )
+        rows = [_rows(fixed.numbering, plan, situation.start_ms) for plan in plans]
+        present = joined([*rows, schedule], VISIT)
         # A plan that has drifted into the margins cannot be put in the network as it is. It stays fixed.
         fits = [book_block(problem.bench(), np.array([n]), present, 0, n == 0) for n in range(len(plans))]
         if all(fits):
@@ -106,10 +103,8 @@ def _can_move(problem: Problem, plan: JobPlan) -> bool:
 
 def _settled_part(plan: JobPlan) -> JobPlan:
     here = plan.visits[plan.settled - 1]
-    return replace(
-        plan,
-        visits=(*plan.visits[: plan.settled - 1], Visit(here.station, here.enter_ms, PLANNED_ANEW, None)),
-    )
+    open_visit = Visit(here.station, here.enter_ms, PLANNED_ANEW, None)
+    return replace(plan, visits=(*plan.visits[: plan.settled - 1], open_visit))
 
 
 def _entry(plan: JobPlan, situation: Situation) -> Entry:

@@ -145,5 +145,4 @@ def warm_up() -> None:
 
 
 def is_compiled() -> bool:
-    """Whether the kernels are in the cache, so that warming up will be quick."""
     return all_cached()

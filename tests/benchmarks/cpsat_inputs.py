@@ -6,12 +6,18 @@ from itertools import accumulate, pairwise, product, takewhile
 from math import gcd
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from controller.model.line import FixedTimeHoist
-from controller.model.physics import travel_ms
+from controller.model.physics import move_phases, overhang_ms, run_ms
 from controller.model.units import NEVER_MS
 from controller.scheduling.motion.gaps import NO_GAP, Motion, motion_gap
+
+
+@numba.njit
+def _motion_gap(first, second, places, speed_um_s, clearance_mm):
+    return motion_gap(first, second, places, speed_um_s, clearance_mm)
 
 
 class Way(NamedTuple):
@@ -62,7 +68,11 @@ class Inputs:
             return NO_GAP
         rail, row = self.line.rail[hoists[0].rail], self.line.hoists_by_rail[hoists[0].rail]
         places = row.index(hoists[1]) - row.index(hoists[0])
-        return motion_gap(first.motion, second.motion, places, rail.speed_um_s, rail.clearance_mm, 0)
+        if places:
+            return _motion_gap(first.motion, second.motion, places, rail.speed_um_s, rail.clearance_mm)
+        there_ms = run_ms(self.line, rail.id, first.motion.to_mm, second.motion.from_mm)
+        back_ms = run_ms(self.line, rail.id, second.motion.to_mm, first.motion.from_mm)
+        return -second.duration_ms - back_ms, first.duration_ms + there_ms
 
     def _ways_between(self, process, drip_ms, next_process):
         line = self.line
@@ -75,12 +85,12 @@ class Inputs:
         )
 
     def _way(self, hoist, source, target, drip_ms):
-        if isinstance(hoist, FixedTimeHoist):
-            return Way(hoist.id, source.id, target.id, hoist.transfer_ms + drip_ms, 0, 0, None)
-        from_mm, to_mm = source.position_mm[hoist.rail], target.position_mm[hoist.rail]
-        loaded_ms = travel_ms(to_mm - from_mm, self.line.rail[hoist.rail].loaded_speed_um_s)
-        motion = Motion(from_mm, to_mm, hoist.lift_ms + drip_ms, loaded_ms, hoist.lower_ms)
-        return Way(hoist.id, source.id, target.id, sum(motion[2:]), motion.before_ms, motion.after_ms, motion)
+        phases, motion = move_phases(self.line, hoist, source, target, drip_ms), None
+        if not isinstance(hoist, FixedTimeHoist):
+            ends_mm = source.position_mm[hoist.rail], target.position_mm[hoist.rail]
+            motion = Motion(*ends_mm, phases.depart_ms, phases.run_ms, phases.lower_ms)
+        lift_ms = overhang_ms(hoist, source, drip_ms)
+        return Way(hoist.id, source.id, target.id, phases.duration_ms, lift_ms, phases.lower_ms, motion)
 
     def _queues(self):
         """Like jobs can swap names, so they keep the hint's order. Yields them, and the steps that keep it.

@@ -11,6 +11,7 @@ from controller.model.plan import JobPlan, Plan
 from controller.model.situation import Margins, Situation
 from controller.scheduling.planner import plan_jobs
 from controller.scheduling.settings import Budget, SearchSettings
+from controller.scheduling.tables.claims import Claim, move_gap
 from controller.verification import verify
 
 ORDERS = Path(__file__).resolve().parents[2] / "config" / "orders"
@@ -30,6 +31,18 @@ def verified_plan(line, jobs, situation=None, *, work=0, method="best", seed=0, 
     assert planned.unplaced == {}
     assert [str(violation) for violation in verify(line, jobs, planned.plan, situation)] == []
     return planned.plan
+
+
+def gap_between(numbering, first, second, margins_ms=(0, 0), *, same_job=False, drips_ms=(0, 0)):
+    """The gap between two moves, each given as the ids of its hoist, source and target."""
+    claims = []
+    for job, ((hoist, *ends), margin_ms, drip_ms) in enumerate(
+        zip((first, second), margins_ms, drips_ms, strict=True)
+    ):
+        number = numbering.hoist_number[hoist]
+        kind = numbering.kind(number, *map(numbering.station_number.get, ends), drip_ms)
+        claims.append(Claim(number, kind, 0 if same_job else job, margin_ms, 0, 0))
+    return move_gap(numbering.equipment, *claims)
 
 
 def situation_at(line, plan, now_ms, margins=None):

@@ -10,11 +10,15 @@ from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Rail, RailedHoist, Station
 from controller.model.units import ALWAYS, NEVER_MS
 
+KEYS = ("station_times",)
 _SPEEDS_UM_S = (300_000, 333_333, 500_000, 700_000, 1_000_000, 1_370_000)
 
 
-def random_railed_line(seed, *, hoists=None, rails=None, windows=None):
-    """A line with 1 to 4 hoists on each of 1 or 2 rails. What is not given is drawn."""
+def random_railed_line(seed, *, hoists=None, rails=None, windows=None, keys=()):
+    """A line with 1 to 4 hoists on each of 1 or 2 rails. What is not given is drawn.
+
+    `keys` names the optional keys to draw as well, from KEYS.
+    """
     rng = random.Random(f"railed {seed}")
     rail_count = rails or rng.choice((1, 1, 1, 2))
     windows = rng.random() < 0.4 if windows is None else windows
@@ -34,10 +38,10 @@ def random_railed_line(seed, *, hoists=None, rails=None, windows=None):
     if windows:
         stations, all_hoists = (_with_windows(rng, group, 40_000, 0.3) for group in (stations, all_hoists))
     rng.shuffle(all_hoists)
-    return Line(f"railed-{seed}", tuple(all_rails), tuple(stations), tuple(all_hoists))
+    return _with_keys(Line(f"railed-{seed}", tuple(all_rails), tuple(stations), tuple(all_hoists)), keys)
 
 
-def random_fixed_line(seed, *, like_hoists=True, windows=None):
+def random_fixed_line(seed, *, like_hoists=True, windows=None, keys=()):
     """A line of the paper's kind: processes p0, p1, ... with 1 to 3 tanks each, in whole seconds."""
     rng = random.Random(f"fixed {seed}")
     stations = [
@@ -49,7 +53,7 @@ def random_fixed_line(seed, *, like_hoists=True, windows=None):
     hoists = [FixedTimeHoist(f"H{n + 1}", *times_ms[0 if like_hoists else n]) for n in range(len(times_ms))]
     if rng.random() < 0.7 if windows is None else windows:
         stations, hoists = (_with_windows(rng, group, 1000, 0.8) for group in (stations, hoists))
-    return Line(f"fixed-{seed}", (), tuple(stations), tuple(hoists))
+    return _with_keys(Line(f"fixed-{seed}", (), tuple(stations), tuple(hoists)), keys)
 
 
 def random_jobs(line, seed, count=5, *, plain=False, start_ms=0):
@@ -70,6 +74,26 @@ def random_jobs(line, seed, count=5, *, plain=False, start_ms=0):
         earliest_ms = start_ms + rng.randint(0, 300_000 if line.rails else 30_000) if waits else 0
         jobs.append(Job(f"J{number}", steps, earliest_ms=earliest_ms))
     return tuple(jobs)
+
+
+def _with_keys(line, keys):
+    """Each key has random numbers of its own, so that the rest of the line is the same with it or without."""
+    for key in sorted(keys, key=KEYS.index):
+        line = globals()[f"_with_{key}"](line, random.Random(f"{key} {line.id}"))
+    return line
+
+
+def _with_station_times(line, rng):
+    def drawn(*times_ms):
+        return rng.choice((None, *times_ms)) if line.rails else None
+
+    stations = [
+        replace(
+            s, lift_ms=drawn(1500, 14_000), lower_ms=drawn(900, 11_111), drip_ms=rng.choice((0, 700, 6000))
+        )
+        for s in line.stations
+    ]
+    return replace(line, stations=tuple(stations))
 
 
 def _positions_mm(rng, rail, hoists):

@@ -10,7 +10,9 @@ every start whose intervals all died out before the time was up.
 
 from typing import NamedTuple
 
+from controller.model.units import Window
 from controller.scheduling.jit.kernels import Ints, Row, inlined, inner
+from controller.scheduling.tables.claims import move_claim
 from controller.scheduling.tables.job_tables import Batch
 from controller.scheduling.tables.timelines import END, START, Timelines, first_from, free_starts, shift_rows
 
@@ -38,19 +40,19 @@ def sweep(
     reachable.intervals[0, END] = job["earliest_ms"] if job["started"] else next_floor_ms
     reachable.intervals[0, ORIGIN] = next_floor_ms
     bounds[0], bounds[1] = 0, 1
-    vertex = 0
+    vertex, margin_ms = 0, job["margin_ms"]
     for row in range(job["first"], job["last"] + 1):
         step = batch.steps[row]
         for edge in range(step["first_soak"], step["end_soak"]):
             vertex = _open(bounds, vertex, batch.soaks[edge]["target"])
             cut_short_ms = _soak(
-                timelines, batch.soaks[edge], step, job["margin_ms"], reachable, floor_ms, until_ms
+                timelines, batch.soaks[edge], step, margin_ms, reachable, (floor_ms, until_ms)
             )
             next_floor_ms = min(next_floor_ms, cut_short_ms)
         departed = bounds[vertex + 1]
         for edge in range(step["first_move"], step["end_move"]):
             vertex = _open(bounds, vertex, batch.moves[edge]["target"])
-            _move(timelines, batch.moves[edge], job["margin_ms"], reachable, row == job["first"])
+            _move(timelines, batch.moves[edge], margin_ms, reachable, row == job["first"])
         if bounds[vertex + 1] == departed:
             break
     reachable.ticks[0] += 30 * vertex + 60 * bounds[vertex + 1]
@@ -66,22 +68,16 @@ def _open(bounds: Ints, vertex: int, target: int) -> int:
 
 @inlined
 def _soak(
-    timelines: Timelines,
-    soak: Row,
-    step: Row,
-    margin_ms: int,
-    reachable: Reachable,
-    floor_ms: int,
-    until_ms: int,
+    timelines: Timelines, soak: Row, step: Row, margin_ms: int, reachable: Reachable, span: Window
 ) -> int:
-    """Returns the earliest origin of an interval that `until_ms` cut short."""
-    rows, intervals = timelines.rows, reachable.intervals
+    """Returns the earliest origin of an interval that the end of the sweep's span cut short."""
+    rows, intervals, (floor_ms, until_ms) = timelines.rows, reachable.intervals, span
     first, end = reachable.bounds[soak["source"]], reachable.bounds[soak["source"] + 1]
     min_ms, cap_ms = max(step["min_ms"], soak["least_ms"]), until_ms - step["rest_ms"]
     cut_short_ms = until_ms + 1
     if first == end or min_ms > step["max_ms"]:
         return cut_short_ms
-    before_ms, after_ms = soak["lower_ms"] + margin_ms, soak["lift_ms"] + margin_ms
+    before_ms, after_ms = soak["lower_ms"] + margin_ms, soak["overhang_ms"] + margin_ms
     needed_ms = max(floor_ms, intervals[first, START] + min_ms) + after_ms
     for station in range(soak["first_station"], soak["end_station"]):
         arrival, stop = first, timelines.end[station]
@@ -92,17 +88,11 @@ def _soak(
             high_ms = min(intervals[arrival, END], last_leave_ms - min_ms)
             if low_ms <= high_ms:
                 low_ms, high_ms = max(floor_ms, low_ms + min_ms), min(high_ms + step["max_ms"], last_leave_ms)
+                origin_ms = intervals[arrival, ORIGIN]
                 if high_ms > cap_ms:
-                    high_ms, cut_short_ms = cap_ms, min(cut_short_ms, intervals[arrival, ORIGIN])
+                    high_ms, cut_short_ms = cap_ms, min(cut_short_ms, origin_ms)
                 if low_ms <= high_ms:
-                    _add(
-                        intervals,
-                        reachable.bounds,
-                        soak["target"],
-                        low_ms,
-                        high_ms,
-                        intervals[arrival, ORIGIN],
-                    )
+                    _add(intervals, reachable.bounds, soak["target"], low_ms, high_ms, origin_ms)
             if intervals[arrival, END] <= last_leave_ms - min_ms and (
                 window + 1 == stop or intervals[arrival, END] < rows[window + 1, START] + before_ms
             ):
@@ -115,16 +105,13 @@ def _soak(
 @inlined
 def _move(timelines: Timelines, move: Row, margin_ms: int, reachable: Reachable, is_first: bool) -> None:
     intervals, bounds, starts = reachable.intervals, reachable.bounds, reachable.starts
-    asked = move["kind"], move["duration_ms"], margin_ms
     for hoist in range(move["first_hoist"], move["end_hoist"]):
+        claim = move_claim(hoist, 0, margin_ms, move["kind"], move["duration_ms"])
         for departure in range(bounds[move["source"]], bounds[move["source"] + 1]):
             from_ms, to_ms = intervals[departure, START], intervals[departure, END]
-            for free in range(free_starts(timelines, hoist, asked, from_ms, to_ms, starts)):
+            for free in range(free_starts(timelines, claim, from_ms, to_ms, starts)):
                 origin_ms = starts[free, START] if is_first else intervals[departure, ORIGIN]
-                low_ms, high_ms = (
-                    starts[free, START] + move["duration_ms"],
-                    starts[free, END] + move["duration_ms"],
-                )
+                low_ms, high_ms = starts[free, START] + claim.after_ms, starts[free, END] + claim.after_ms
                 _add(intervals, bounds, move["target"], low_ms, high_ms, origin_ms)
 
 

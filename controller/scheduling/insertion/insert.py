@@ -10,6 +10,7 @@ from typing import NamedTuple
 from controller.model.units import NEVER_MS
 from controller.scheduling.insertion.forward_sweep import Reachable, earliest_at, sweep
 from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, kernel
+from controller.scheduling.tables.claims import move_claim
 from controller.scheduling.tables.job_tables import Batch
 from controller.scheduling.tables.line_tables import NONE, kind_of
 from controller.scheduling.tables.timelines import (
@@ -90,7 +91,7 @@ def _choose_stay(bench: Bench, job: Row, step: Row, departure: int, visit: Row) 
             continue
         latest_ms = leave_ms - max(step["min_ms"], soak["least_ms"])
         for station in range(soak["first_station"], soak["end_station"]):
-            window = window_until(bench.timelines, station, leave_ms + soak["lift_ms"] + job["margin_ms"])
+            window = window_until(bench.timelines, station, leave_ms + soak["overhang_ms"] + job["margin_ms"])
             if window == NONE:
                 continue
             low_ms = max(leave_ms - step["max_ms"], rows[window, START] + soak["lower_ms"] + job["margin_ms"])
@@ -105,28 +106,28 @@ def _choose_stay(bench: Bench, job: Row, step: Row, departure: int, visit: Row) 
 @inlined
 def _choose_move(bench: Bench, job: Row, step: Row, arrival: int, enter_ms: int, visit: Row) -> int:
     """Fill in the hoist and leave of the visit before a known entry. Returns the departure's vertex."""
-    timelines, rows, margin_ms = bench.timelines, bench.timelines.rows, job["margin_ms"]
+    timelines, reachable, rows, margin_ms = (
+        bench.timelines,
+        bench.reachable,
+        bench.timelines.rows,
+        job["margin_ms"],
+    )
     best, departure = (NEVER_MS, NEVER_MS, NEVER_MS), 0
     for edge in range(step["first_move"], step["end_move"]):
         move = bench.batch.moves[edge]
         leave_ms = enter_ms - move["duration_ms"]
-        if (
-            move["target"] != arrival
-            or earliest_at(bench.reachable, move["source"], leave_ms, leave_ms) > leave_ms
-        ):
+        if move["target"] != arrival or earliest_at(reachable, move["source"], leave_ms, leave_ms) > leave_ms:
             continue
         for hoist in range(move["first_hoist"], move["end_hoist"]):
-            asked = move["kind"], move["duration_ms"], margin_ms
-            if not free_starts(timelines, hoist, asked, leave_ms, leave_ms, bench.reachable.starts):
+            kind = kind_of(timelines.equipment, hoist, move["first_from"], move["first_to"], step["drip_ms"])
+            claim = move_claim(hoist, 0, margin_ms, kind, move["duration_ms"])
+            if not free_starts(timelines, claim, leave_ms, leave_ms, reachable.starts):
                 continue
             window = window_until(timelines, hoist_list(timelines.equipment, hoist), enter_ms + margin_ms)
             rank = (move["duration_ms"], rows[window, START], rows[window, END])
             if rank < best:
                 best, departure = rank, move["source"]
-                visit["hoist"], visit["leave_ms"] = hoist, leave_ms
-                visit["kind"] = kind_of(
-                    timelines.equipment, hoist, move["first_from"], move["first_to"], step["drip_ms"]
-                )
+                visit["hoist"], visit["kind"], visit["leave_ms"] = hoist, kind, leave_ms
     return departure
 
 
@@ -134,8 +135,8 @@ def _choose_move(bench: Bench, job: Row, step: Row, arrival: int, enter_ms: int,
 def clear(bench: Bench) -> None:
     """Take all the batch's jobs out of the timelines."""
     restore(bench.timelines, bench.base_rows, bench.base_end)
-    for kind in range(len(bench.latest)):
-        bench.latest[kind] = NONE
+    for job_type in range(len(bench.latest)):
+        bench.latest[job_type] = NONE
     bench.reachable.ticks[0] += 20 * len(bench.base_end)
 
 
@@ -149,12 +150,12 @@ def insert_next(bench: Bench, number: int, schedule: Table, floor_ms: int) -> bo
     like = bench.latest[job["type"]]
     if like != NONE and bench.batch.jobs[like]["earliest_ms"] <= job["earliest_ms"]:
         floor_ms = max(floor_ms, schedule[bench.batch.jobs[like]["first"]]["leave_ms"])
-    if not insert(bench, number, schedule, floor_ms) and not (
-        floor_ms and insert(bench, number, schedule, 0)
-    ):
-        return False
-    bench.latest[job["type"]] = number
-    return True
+    placed = insert(bench, number, schedule, floor_ms) or (
+        floor_ms != 0 and insert(bench, number, schedule, 0)
+    )
+    if placed:
+        bench.latest[job["type"]] = number
+    return placed
 
 
 @kernel

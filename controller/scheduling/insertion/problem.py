@@ -68,10 +68,10 @@ class Problem:
         vertices = int(jobs["vertices"].max(initial=1))
         most_rows = int((base.end - base.first).sum()) + len(base.holds) + 2 * len(self.batch.steps) + 2
         reachable = Reachable(
-            np.empty((8 * most_rows + 64 * vertices, 3), np.int64),
-            np.zeros(vertices + 1, np.int64),
-            np.empty((most_rows, 2), np.int64),
-            np.zeros(16, np.int64),  # Wide enough that two threads' counters never share a cache line.
+            intervals=np.empty((8 * most_rows + 64 * vertices, 3), np.int64),
+            bounds=np.zeros(vertices + 1, np.int64),
+            starts=np.empty((most_rows, 2), np.int64),
+            ticks=np.zeros(16, np.int64),  # Wide, so that two threads' counters never share a cache line.
         )
         batch = self.batch._replace(steps=self.batch.steps.copy())  # A lane may stretch its soaks.
         return Bench(batch, timelines, reachable, base.rows, base.end, np.full(len(jobs), NONE, np.int64))

@@ -3,26 +3,24 @@
 from controller.model.units import NEVER_MS
 from controller.scheduling.insertion.insert import Bench, clear
 from controller.scheduling.jit.kernels import Ints, Row, Table, inner, kernel
+from controller.scheduling.tables.claims import move_claim
 from controller.scheduling.tables.line_tables import NONE
-from controller.scheduling.tables.timelines import book, lift_ms_of, lower_ms_of, move_wait_ms, stay_wait_ms
+from controller.scheduling.tables.timelines import book, move_wait_ms, stay_of, stay_wait_ms
 
 
 @inner
 def _wait_ms(bench: Bench, job: Row, schedule: Table, shift_ms: int) -> int:
     """The least further shift that one of the job's uses asks for. Zero if they all fit."""
-    timelines, margin_ms, lower_ms = bench.timelines, job["margin_ms"], 0
+    timelines = bench.timelines
     wait_ms = max(0, job["earliest_ms"] - schedule[job["first"]]["enter_ms"] - shift_ms)
     for row in range(job["first"], job["last"] + 1):
         visit, hoist, leave_ms = schedule[row], schedule[row]["hoist"], schedule[row]["leave_ms"] + shift_ms
-        gone_ms = leave_ms + lift_ms_of(timelines.equipment, hoist, bench.batch.steps[row]["drip_ms"])
-        taken_ms = visit["enter_ms"] + shift_ms - lower_ms
-        wait_ms = max(
-            wait_ms, stay_wait_ms(timelines, visit["station"], taken_ms - margin_ms, gone_ms + margin_ms)
-        )
+        stay = stay_of(timelines.equipment, job, bench.batch.steps, schedule, row)
+        wait_ms = max(wait_ms, stay_wait_ms(timelines, stay, visit["enter_ms"] + shift_ms, leave_ms))
         if hoist != NONE:
-            move = visit["kind"], schedule[row + 1]["enter_ms"] - visit["leave_ms"], margin_ms
-            wait_ms = max(wait_ms, move_wait_ms(timelines, hoist, move, leave_ms, bench.reachable.starts))
-        lower_ms = lower_ms_of(timelines.equipment, hoist)
+            duration_ms = schedule[row + 1]["enter_ms"] - visit["leave_ms"]
+            move = move_claim(hoist, stay.job, stay.margin_ms, visit["kind"], duration_ms)
+            wait_ms = max(wait_ms, move_wait_ms(timelines, move, leave_ms, bench.reachable.starts))
     bench.reachable.ticks[0] += 100 * (job["last"] + 1 - job["first"])
     return int(wait_ms)
 

@@ -8,15 +8,14 @@ full-speed runs as possible, each as late as is safe. The string itself is kept 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.motion.gaps import run_ms
-from controller.scheduling.motion.taut_string import Point, Posts, path_step, resting_mm, taut_string
+from controller.scheduling.jit.kernels import Ints, allocating_inner, allocating_kernel, inner
+from controller.scheduling.motion.gaps import cruise_ms
+from controller.scheduling.motion.taut_string import Point, Posts, resting_mm, taut_string
 
 # Rows of (time_ms, position_mm, bound). The hoist is bound to go straight to the next row, or else is free.
-Track = NDArray[np.int64]
+Track = Ints
 
 # A hoist that gives way goes straight on to its next move, unless that is further off than this.
 _LONGEST_EARLY_MS = 600_000
@@ -26,7 +25,7 @@ class Neighbours(NamedTuple):
     """What the other hoists on the rail do."""
 
     tracks: Track  # End to end.
-    spans: NDArray[np.int64]  # For each track: its first row, its end row, and its place less this hoist's.
+    spans: Ints  # For each track: its first row, its end row, and its place less this hoist's.
     posts: Posts  # The rows of all tracks.
     speed_um_s: int
     margin_ms: int
@@ -38,7 +37,7 @@ class _Deadline(NamedTuple):
     far_mm: int  # Where the neighbour's segment that sets the deadline leads.
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def fill_track(own: Track, others: Neighbours) -> Track:
     """The hoist's whole path. Where the hoist cannot make it in time, the path is too steep."""
     path = [(own[0, 0], own[0, 1])]
@@ -61,7 +60,7 @@ def fill_track(own: Track, others: Neighbours) -> Track:
     return rows
 
 
-@path_step
+@allocating_inner
 def _travel(path: list[Point], corners: list[Point], others: Neighbours, ends_at_move: bool) -> None:
     last = len(corners) - 1
     waits_long = ends_at_move and corners[last][0] - corners[last - 1][0] > _LONGEST_EARLY_MS
@@ -79,7 +78,7 @@ def _travel(path: list[Point], corners: list[Point], others: Neighbours, ends_at
         first = turn
 
 
-@path_step
+@allocating_inner
 def _add_runs(path: list[Point], start: Point, end: Point, others: Neighbours) -> bool:
     """Go one way from start to end in full-speed runs, stopping on the way rather than losing the margin."""
     kept = len(path)
@@ -90,7 +89,7 @@ def _add_runs(path: list[Point], start: Point, end: Point, others: Neighbours) -
             if stop_mm == here[1]:
                 break
             _extend(path, (depart_ms, here[1]))
-            here = (depart_ms + run_ms(stop_mm - here[1], others.speed_um_s), stop_mm)
+            here = (depart_ms + cruise_ms(stop_mm - here[1], others.speed_um_s), stop_mm)
             _extend(path, here)
         if here[1] == end[1]:
             return True
@@ -99,7 +98,7 @@ def _add_runs(path: list[Point], start: Point, end: Point, others: Neighbours) -
     return False
 
 
-@path_step
+@inner
 def _next_run(here: Point, end: Point, others: Neighbours, keep_margin: bool) -> Point:
     """When the longest possible run towards the end departs, and where it stops: here, if there is none."""
     if here[0] >= end[0]:
@@ -108,7 +107,7 @@ def _next_run(here: Point, end: Point, others: Neighbours, keep_margin: bool) ->
     onward = _deadline(here, end, others)
     stop_mm = end[1]
     while direction * (stop_mm - here[1]) > 0:
-        stop, duration_ms = (end[0], stop_mm), run_ms(stop_mm - here[1], others.speed_um_s)
+        stop, duration_ms = (end[0], stop_mm), cruise_ms(stop_mm - here[1], others.speed_um_s)
         pusher = onward if stop_mm == end[1] else _deadline(here, stop, others)
         blocker = _deadline(stop, here, others)
         earliest_ms, latest_ms = -blocker.hard_ms - duration_ms, min(pusher.hard_ms, onward.hard_ms)
@@ -128,7 +127,7 @@ def _next_run(here: Point, end: Point, others: Neighbours, keep_margin: bool) ->
     return here
 
 
-@path_step
+@inner
 def _deadline(start: Point, end: Point, others: Neighbours) -> _Deadline:
     """The latest departure of one run that keeps ahead of the hoists behind it.
 
@@ -136,7 +135,7 @@ def _deadline(start: Point, end: Point, others: Neighbours) -> _Deadline:
     """
     side, clock = np.sign(end[1] - start[1]), 1 if start[0] <= end[0] else -1
     start_ms, end_ms, length_mm = clock * start[0], clock * end[0], abs(end[1] - start[1])
-    duration_ms = run_ms(length_mm, others.speed_um_s)
+    duration_ms = cruise_ms(length_mm, others.speed_um_s)
     hard_ms = with_margin_ms = end_ms - duration_ms
     far_mm = start[1]
     for span in range(len(others.spans)):
@@ -144,9 +143,8 @@ def _deadline(start: Point, end: Point, others: Neighbours) -> _Deadline:
             continue
         track = others.tracks[others.spans[span, 0] : others.spans[span, 1]]
         margin_ms = abs(others.spans[span, 2]) * others.margin_ms
-        for row in range(
-            max(_first_after(track[:, 0], min(start[0], end[0]) - margin_ms) - 1, 0), len(track)
-        ):
+        first = max(_first_after(track[:, 0], min(start[0], end[0]) - margin_ms) - 1, 0)
+        for row in range(first, len(track)):
             if track[row, 0] > max(start[0], end[0]) + margin_ms:
                 break
             other = row + 1 if track[row, 2] and row + 1 < len(track) else row
@@ -160,7 +158,7 @@ def _deadline(start: Point, end: Point, others: Neighbours) -> _Deadline:
     return _Deadline(hard_ms, with_margin_ms, far_mm)
 
 
-@path_step
+@inner
 def _latest_ahead_ms(near: Point, far: Point, start_ms: int, length_mm: int, duration_ms: int) -> int:
     """The latest departure of a run from position 0 that stays at or above the segment from near to far."""
     rise_mm = far[1] - near[1]
@@ -178,8 +176,8 @@ def _latest_ahead_ms(near: Point, far: Point, start_ms: int, length_mm: int, dur
     return latest_ms
 
 
-@path_step
-def _first_after(times_ms: NDArray[np.int64], time_ms: int) -> int:
+@inner
+def _first_after(times_ms: Ints, time_ms: int) -> int:
     low, high = 0, len(times_ms)
     while low < high:
         middle = (low + high) // 2
@@ -187,12 +185,12 @@ def _first_after(times_ms: NDArray[np.int64], time_ms: int) -> int:
     return low
 
 
-@path_step
+@inner
 def _is_between(value: int, one: int, other: int) -> bool:
     return min(one, other) < value < max(one, other)
 
 
-@path_step
+@allocating_inner
 def _extend(path: list[Point], point: Point) -> None:
     if point != path[-1]:
         path.append(point)

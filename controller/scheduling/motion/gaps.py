@@ -1,4 +1,4 @@
-"""The start offsets at which two motions on one rail clash.
+"""The start offsets at which the motions of two hoists on one rail clash.
 
 A gap is the open interval (low, high) of forbidden values of `second's start - first's start`. Its ends are
 allowed, since uses may touch. It is exact: every whole offset outside it is possible, and none inside.
@@ -10,9 +10,8 @@ the taut string through the motions bends only at their corners, and is nowhere 
 
 from typing import NamedTuple
 
-from numba import njit
-
 from controller.model.units import NEVER_MS
+from controller.scheduling.jit.kernels import inlined, inner
 
 Gap = tuple[int, int]
 NO_GAP: Gap = (0, 0)
@@ -32,30 +31,19 @@ class Motion(NamedTuple):
 _Piece = tuple[int, int, int, int]
 
 
-@njit(cache=True, nogil=True)
-def run_ms(distance_mm: int, speed_um_s: int) -> int:
-    """The model's `travel_ms`, for kernels."""
+@inner
+def cruise_ms(distance_mm: int, speed_um_s: int) -> int:
+    """The time along a straight line of the time-position plane, rounded up."""
     return -(-abs(distance_mm) * 1_000_000 // speed_um_s)
 
 
-@njit(cache=True, nogil=True)
-def motion_gap(
-    first: Motion, second: Motion, places: int, speed_um_s: int, clearance_mm: int, move_ms: int
-) -> Gap:
-    """The forbidden offsets, or NO_GAP.
-
-    `places` is the second hoist's place on the rail less the first's: 0 for the same hoist, and positive when
-    the second stands at higher positions. The margin `move_ms` counts once a place, and once for one hoist.
-    """
-    if places == 0:
-        low = -(_duration_ms(second) + run_ms(second.to_mm - first.from_mm, speed_um_s))
-        high = _duration_ms(first) + run_ms(first.to_mm - second.from_mm, speed_um_s)
-        return low - move_ms, high + move_ms
+@inner
+def motion_gap(first: Motion, second: Motion, places: int, speed_um_s: int, clearance_mm: int) -> Gap:
+    """The forbidden offsets, or NO_GAP. `places` is the second hoist's place on the rail less the first's."""
     side = 1 if places > 0 else -1
     room_mm = abs(places) * clearance_mm
-    if max(side * first.from_mm, side * first.to_mm) + room_mm <= min(
-        side * second.from_mm, side * second.to_mm
-    ):
+    highest_mm = max(side * first.from_mm, side * first.to_mm)
+    if highest_mm + room_mm <= min(side * second.from_mm, side * second.to_mm):
         return NO_GAP
     low, high = 4 * NEVER_MS, -4 * NEVER_MS
     for behind in _pieces(first, side, room_mm):
@@ -63,15 +51,15 @@ def motion_gap(
             if max(behind[2], behind[3]) > min(ahead[2], ahead[3]):
                 piece_low, piece_high = _piece_gap(behind, ahead, speed_um_s)
                 low, high = min(low, piece_low), max(high, piece_high)
-    return low - abs(places) * move_ms, high + abs(places) * move_ms
+    return low, high
 
 
-@njit(cache=True, nogil=True)
-def _duration_ms(motion: Motion) -> int:
+@inlined
+def duration_ms(motion: Motion) -> int:
     return motion.before_ms + motion.travel_ms + motion.after_ms
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _pieces(motion: Motion, side: int, shift_mm: int) -> tuple[_Piece, _Piece, _Piece]:
     """The motion's parts, mirrored by `side` so that the first hoist is always the one behind."""
     from_mm, to_mm = side * motion.from_mm + shift_mm, side * motion.to_mm + shift_mm
@@ -83,7 +71,7 @@ def _pieces(motion: Motion, side: int, shift_mm: int) -> tuple[_Piece, _Piece, _
     )
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _piece_gap(behind: _Piece, ahead: _Piece, speed_um_s: int) -> Gap:
     """The extremes lie where an end of one piece meets an end of the other, or is level with its slope."""
     low, high = 4 * NEVER_MS, -4 * NEVER_MS
@@ -91,7 +79,7 @@ def _piece_gap(behind: _Piece, ahead: _Piece, speed_um_s: int) -> Gap:
         for other in range(2):
             overlap_mm = behind[2 + end] - ahead[2 + other]
             if overlap_mm >= 0:
-                offset_ms, escape_ms = behind[end] - ahead[other], run_ms(overlap_mm, speed_um_s)
+                offset_ms, escape_ms = behind[end] - ahead[other], cruise_ms(overlap_mm, speed_um_s)
                 low, high = min(low, offset_ms - escape_ms), max(high, offset_ms + escape_ms)
         if min(ahead[2], ahead[3]) < behind[2 + end] < max(ahead[2], ahead[3]):
             early_ms, late_ms = _passes_ms(ahead, behind[2 + end])
@@ -102,7 +90,7 @@ def _piece_gap(behind: _Piece, ahead: _Piece, speed_um_s: int) -> Gap:
     return low, high
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _passes_ms(piece: _Piece, position_mm: int) -> tuple[int, int]:
     """When a sloped piece passes a position, rounded down and rounded up."""
     scaled, length_mm = (piece[1] - piece[0]) * abs(position_mm - piece[2]), abs(piece[3] - piece[2])

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from controller.model.line import Line, Rail, RailedHoist
-from controller.model.physics import travel_ms
+from controller.model.physics import cruise_table_ms, move_phases, run_ms
 from controller.model.plan import HoistPath, JobPlan
 from controller.model.situation import Situation, Stand
 from controller.model.units import NEVER_MS
@@ -49,7 +48,7 @@ def stands_ahead(line: Line, hoist: RailedHoist, situation: Situation) -> list[S
     free_ms, at_mm = map(int, committed_path(hoist, situation)[-1])
     stands = []
     for stand in sorted((s for s in situation.stands if s.hoist == hoist.id), key=lambda s: s.start_ms):
-        arrive_ms = free_ms + travel_ms(stand.position_mm - at_mm, line.rail[hoist.rail].speed_um_s)
+        arrive_ms = free_ms + run_ms(line, hoist.rail, at_mm, stand.position_mm)
         if arrive_ms < stand.end_ms:
             stands.append(Stand(hoist.id, stand.position_mm, max(stand.start_ms, arrive_ms), stand.end_ms))
             free_ms, at_mm = stand.end_ms, stand.position_mm
@@ -76,11 +75,11 @@ def _loaded_moves(line: Line, plan: JobPlan) -> _Moves:
         visit, following = plan.visits[index : index + 2]
         hoist = line.hoist[visit.hoist or ""]
         if isinstance(hoist, RailedHoist):
-            from_mm = line.station[visit.station].position_mm[hoist.rail]
-            to_mm = line.station[following.station].position_mm[hoist.rail]
-            depart_ms = visit.leave_ms + hoist.lift_ms + plan.job.steps[index].drip_ms
-            lift = (visit.leave_ms, from_mm, 1, depart_ms, from_mm, 1)
-            lower = (following.enter_ms - hoist.lower_ms, to_mm, 1, following.enter_ms, to_mm, 0)
+            source, target = line.station[visit.station], line.station[following.station]
+            from_mm, to_mm = source.position_mm[hoist.rail], target.position_mm[hoist.rail]
+            phases = move_phases(line, hoist, source, target, plan.job.steps[index].drip_ms)
+            lift = (visit.leave_ms, from_mm, 1, visit.leave_ms + phases.depart_ms, from_mm, 1)
+            lower = (following.enter_ms - phases.lower_ms, to_mm, 1, following.enter_ms, to_mm, 0)
             rows.append((numbers[hoist.id], *lift, *lower))
     moves = _as_moves(rows)
     _moves_of_plan[plan] = line, moves
@@ -158,7 +157,7 @@ def _forgive_estimates(others: Neighbours, start: Track, reach_mm: list[int], un
 
 def _check_own_limits(hoist: RailedHoist, rail: Rail, path: HoistPath) -> None:
     times_ms, positions_mm = path[:, 0], path[:, 1]
-    too_fast = np.diff(times_ms) < -(-np.abs(np.diff(positions_mm)) * 1_000_000 // rail.speed_um_s)
+    too_fast = np.diff(times_ms) < cruise_table_ms(np.diff(positions_mm), rail.speed_um_s)
     if too_fast.any():
         time_ms, position_mm = path[too_fast.argmax() + 1]
         raise NoPaths(f"{hoist.id} cannot be at {position_mm} mm by {time_ms} ms")
@@ -168,28 +167,9 @@ def _check_own_limits(hoist: RailedHoist, rail: Rail, path: HoistPath) -> None:
         raise NoPaths(f"{hoist.id} would have to leave its reach at {times_ms[beyond.argmax()]} ms")
 
 
-@njit(cache=True, nogil=True)
 def _first_clash_ms(lower: Track, upper: Track, after_ms: int) -> int:
     """The first corner of one path beyond the other, or -1. An overlap that is there at first is let pass."""
-    inherited = False
-    low = high = 0
-    while low < len(lower) or high < len(upper):
-        if high == len(upper) or (low < len(lower) and lower[low, 0] <= upper[high, 0]):
-            time_ms, overlaps = lower[low, 0], _height(upper, high, lower[low, 0], lower[low, 1]) > 0
-            low += 1
-        else:
-            time_ms, overlaps = upper[high, 0], _height(lower, low, upper[high, 0], upper[high, 1]) < 0
-            high += 1
-        if time_ms > after_ms and overlaps and not inherited:
-            return int(time_ms)
-        inherited = overlaps
-    return -1
-
-
-@njit(cache=True, nogil=True)
-def _height(track: Track, following: int, time_ms: int, position_mm: int) -> int:
-    """Positive if the point lies above the track, whose next row is `following`."""
-    before, after = max(following - 1, 0), min(following, len(track) - 1)
-    span_ms = max(track[after, 0] - track[before, 0], 1)
-    rise = (track[after, 1] - track[before, 1]) * (time_ms - track[before, 0])
-    return int((position_mm - track[before, 1]) * span_ms - rise)
+    times_ms = np.sort(np.concatenate([lower[:, 0], upper[:, 0]]), kind="stable")
+    overlaps = np.interp(times_ms, *lower.T[:2]) > np.interp(times_ms, *upper.T[:2]) + 0.01
+    begins = overlaps & np.diff(overlaps, prepend=False) & (times_ms > after_ms)
+    return int(times_ms[begins.argmax()]) if begins.any() else -1

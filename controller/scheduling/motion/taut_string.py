@@ -4,29 +4,16 @@ It turns back as seldom as any way can and is nowhere steeper than it has to be.
 needs no rounding. Hence if a hoist can make the trip at all, it can do so along this string.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numpy as np
-from numba import njit
-from numpy.typing import NDArray
+from controller.scheduling.jit.kernels import Ints, allocating_inner, inner
 
 Point = tuple[int, int]  # Time and position.
 
 # Rows of (time_ms, position_mm, side) in time order. The way passes at or above a post whose side is BELOW.
-Posts = NDArray[np.int64]
+Posts = Ints
 BELOW, ABOVE = -1, 1
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-
-def path_step(function: _Function) -> _Function:
-    """A compiled function that only the path kernel calls. Unlike the planner's, it may build lists."""
-    compiler: Any = njit
-    return cast(_Function, compiler(nogil=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
-
-
-@path_step
+@allocating_inner
 def taut_string(start: Point, end: Point, posts: Posts) -> list[Point]:
     """The corners of the string, both ends included. Every post lies strictly between the ends in time."""
     corners = [start]
@@ -40,7 +27,7 @@ def taut_string(start: Point, end: Point, posts: Posts) -> list[Point]:
         first = bend + 1
 
 
-@path_step
+@inner
 def resting_mm(position_mm: int, posts: Posts) -> int:
     """Where a hoist ends up if it moves only as far as each post pushes it."""
     for post in range(len(posts)):
@@ -49,7 +36,7 @@ def resting_mm(position_mm: int, posts: Posts) -> int:
     return position_mm
 
 
-@path_step
+@inner
 def _next_bend(anchor: Point, end: Point, posts: Posts, first: int) -> int:
     """Narrow the fan of straight lines from the anchor until it closes. Gives -1 if it reaches the end."""
     floor, ceiling = -1, -1
@@ -73,7 +60,7 @@ def _next_bend(anchor: Point, end: Point, posts: Posts, first: int) -> int:
     return -1
 
 
-@path_step
+@inner
 def _height_over(anchor: Point, posts: Posts, post: int, point: Point) -> int:
     """Positive if the point lies above the line from the anchor through the post."""
     post_ms, post_mm = int(posts[post, 0]) - anchor[0], int(posts[post, 1]) - anchor[1]

@@ -31,6 +31,7 @@ class Stint(NamedTuple):
     ticks: int
     temperature_ms: float
     haste: float  # The cost of each job's start and of its end, against 1 for the makespan.
+    pace_ms: int  # About the time from one load to the next.
 
 
 @inlined

@@ -1,13 +1,13 @@
 """Spends a budget: keeps count of time and work, and runs the lanes of a search on the worker threads.
 
 Kernels count their own work in ticks, so a search that is limited by work alone never looks at a clock. It
-also has a fixed number of lanes, so that its result does not depend on the machine.
+also has a fixed number of *lanes*, searches with random numbers of their own that run side by side, so
+that its result does not depend on the machine.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from types import TracebackType
 from typing import Self, TypeVar
 
 from controller.scheduling.settings import Budget
@@ -36,7 +36,7 @@ class Effort:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, *error: object) -> None:
         self._cancelled = lambda: True  # After an error in one lane, the others must not work on.
         if self._threads:
             self._threads.shutdown()

@@ -50,18 +50,18 @@ def tours_of(problem: Problem, alone: Table, order: Ints) -> Tours | None:
 
 
 @kernel
-def improve_tour(tours: Tours, dice: Table, ticks: int) -> int:
+def improve_tour(tours: Tours, rng: Table, ticks: int) -> int:
     """Returns the ticks that it took."""
     jobs, used = len(tours.current) - 2, 0
     while used < ticks:
         copy_rows(tours.current, tours.trial)
         for _ in range(2):
-            first = below(dice, jobs - 1)
-            second = first + 1 + below(dice, min(_LONGEST_KICKED_STRETCH, jobs - first - 1))
-            _exchange(tours, first, second, second + 1 + below(dice, jobs - second))
+            first = below(rng, jobs - 1)
+            second = first + 1 + below(rng, min(_LONGEST_KICKED_STRETCH, jobs - first - 1))
+            _exchange(tours, first, second, second + 1 + below(rng, jobs - second))
         used += _descend(tours, ticks)
         length_ms, current_ms = _length_ms(tours, tours.trial), _length_ms(tours, tours.current)
-        if length_ms <= current_ms * (1 + 0.05 * exponential(dice) / jobs):
+        if length_ms <= current_ms * (1 + 0.05 * exponential(rng) / jobs):
             copy_rows(tours.trial, tours.current)
         if length_ms < _length_ms(tours, tours.best):
             copy_rows(tours.trial, tours.best)

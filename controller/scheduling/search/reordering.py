@@ -29,6 +29,9 @@ from controller.scheduling.tables.job_tables import Batch, score_of
 from controller.scheduling.tables.line_tables import NONE
 from controller.scheduling.tables.timelines import book
 
+# Of shaken jobs: those chosen for ending last, those delayed, and those with a soak stretched.
+_LAST_SHARE, _DELAY_SHARE, _STRETCH_SHARE = 0.1, 0.3, 0.3
+
 
 class Shake(NamedTuple):
     """How the jobs are shaken. With no jobs to shake, the steps change the order."""
@@ -37,17 +40,12 @@ class Shake(NamedTuple):
     grain_ms: int = 1  # All soaks and moves are multiples of this, so no other delay could make a tight fit.
     delay_ms: int = 0
     blur_ms: int = 0  # In the choice of jobs that are near each other.
-    last_share: float = 0.0
-    delay_share: float = 0.0
-    stretch_share: float = 0.0
 
 
 def shake_for(batch: Batch, pace_ms: int) -> Shake:
     limits_ms = batch.steps["max_ms"][batch.steps["max_ms"] < NEVER_MS]
-    grain_ms = int(
-        np.gcd.reduce(np.concatenate([batch.steps["min_ms"], limits_ms, batch.moves["duration_ms"]]))
-    )
-    return Shake(5, max(1, grain_ms), pace_ms // 2, 3 * pace_ms, 0.1, 0.3, 0.3)
+    grain_ms = np.gcd.reduce(np.concatenate([batch.steps["min_ms"], limits_ms, batch.moves["duration_ms"]]))
+    return Shake(most_jobs=5, grain_ms=max(1, int(grain_ms)), delay_ms=pace_ms // 2, blur_ms=3 * pace_ms)
 
 
 def likely_orders(batch: Batch, order: Ints, first: int) -> list[Ints]:
@@ -61,33 +59,32 @@ def likely_orders(batch: Batch, order: Ints, first: int) -> list[Ints]:
 
 
 @kernel
-def reorder(bench: Bench, dice: Table, draft: Draft, stint: Stint, shake: Shake) -> int:
+def reorder(bench: Bench, rng: Table, draft: Draft, stint: Stint, shake: Shake) -> int:
     """Returns the ticks that it took."""
     jobs, ticks = bench.batch.jobs, bench.reachable.ticks
     began = ticks[0]
     while ticks[0] < began + stint.ticks:
         ticks[0] += 200 + 3 * len(draft.current)
         open_trial(draft)
-        first = (
-            _shake_out(jobs, dice, draft, stint, shake)
-            if shake.most_jobs
-            else _permute(jobs, dice, draft, stint)
-        )
-        cost_below = cost_of(jobs, draft.current, stint.haste) + stint.temperature_ms * exponential(dice)
+        if shake.most_jobs:
+            first = _shake_out(jobs, rng, draft, stint, shake)
+        else:
+            first = _permute(jobs, rng, draft, stint)
+        cost_below = cost_of(jobs, draft.current, stint.haste) + stint.temperature_ms * exponential(rng)
         cost_below += FAILURE_COST * score_of(jobs, draft.current).failed
-        if first != NONE and _insert_from(bench, dice, draft, shake, first, stint.haste, cost_below):
+        if first != NONE and _insert_from(bench, rng, draft, shake, first, stint.haste, cost_below):
             accept_trial(jobs, draft)
     return int(ticks[0] - began)
 
 
 @inlined
-def _permute(jobs: Table, dice: Table, draft: Draft, stint: Stint) -> int:
+def _permute(jobs: Table, rng: Table, draft: Draft, stint: Stint) -> int:
     """Returns the first place that changed, or NONE."""
     order, free = draft.trial_order, stint.end - stint.first
-    one, other = stint.first + below(dice, free), stint.first + below(dice, free)
+    one, other = stint.first + below(rng, free), stint.first + below(rng, free)
     if jobs[order[one]]["peers"] == jobs[order[other]]["peers"]:
         return NONE
-    if uniform(dice) < 0.5:
+    if uniform(rng) < 0.5:
         order[one], order[other] = order[other], order[one]
     else:
         move_within(order, one, other)
@@ -95,28 +92,28 @@ def _permute(jobs: Table, dice: Table, draft: Draft, stint: Stint) -> int:
 
 
 @inlined
-def _shake_out(jobs: Table, dice: Table, draft: Draft, stint: Stint, shake: Shake) -> int:
+def _shake_out(jobs: Table, rng: Table, draft: Draft, stint: Stint, shake: Shake) -> int:
     """Put a few jobs at the end of the order: some that start near each other, or that end last."""
     order, free = draft.trial_order, stint.end - stint.first
-    first = stint.end - min(free, 2 + below(dice, shake.most_jobs - 1))
-    centre_ms = draft.current[jobs[order[stint.first + below(dice, free)]]["first"]]["leave_ms"]
+    first = stint.end - min(free, 2 + below(rng, shake.most_jobs - 1))
+    centre_ms = draft.current[jobs[order[stint.first + below(rng, free)]]["first"]]["leave_ms"]
     for end in range(stint.end, first, -1):
-        wants_last, nearest, nearest_ms = uniform(dice) < shake.last_share, stint.first, np.inf
+        wants_last, nearest, nearest_ms = uniform(rng) < _LAST_SHARE, stint.first, np.inf
         for place in range(stint.first, end):
             job = jobs[order[place]]
             away_ms = abs(draft.current[job["first"]]["leave_ms"] - centre_ms)
             away_ms = -draft.current[job["last"]]["leave_ms"] if wants_last else away_ms
-            blurred_ms = away_ms + shake.blur_ms * uniform(dice)
+            blurred_ms = away_ms + shake.blur_ms * uniform(rng)
             if blurred_ms < nearest_ms:
                 nearest, nearest_ms = place, blurred_ms
         move_within(order, nearest, end - 1)
-    shuffle(dice, order, first, stint.end)
+    shuffle(rng, order, first, stint.end)
     return first
 
 
 @inlined
 def _insert_from(
-    bench: Bench, dice: Table, draft: Draft, shake: Shake, first: int, haste: float, cost_below: float
+    bench: Bench, rng: Table, draft: Draft, shake: Shake, first: int, haste: float, cost_below: float
 ) -> bool:
     """Keep the jobs before a place in the trial order and insert the rest. False once it costs too much."""
     clear(bench)
@@ -124,7 +121,7 @@ def _insert_from(
     for place, number in enumerate(draft.trial_order):
         job = bench.batch.jobs[number]
         if place >= first:
-            _insert_shaken(bench, dice, draft, shake, first, number)
+            _insert_shaken(bench, rng, draft, shake, first, number)
         elif draft.trial[job["first"]]["station"] != NONE:
             book(bench.timelines, job, bench.batch.steps, draft.trial)
             bench.latest[job["type"]] = number
@@ -141,22 +138,22 @@ def _insert_from(
 
 
 @inlined
-def _insert_shaken(bench: Bench, dice: Table, draft: Draft, shake: Shake, first: int, number: int) -> None:
+def _insert_shaken(bench: Bench, rng: Table, draft: Draft, shake: Shake, first: int, number: int) -> None:
     job, floor_ms = bench.batch.jobs[number], 0
-    step = bench.batch.steps[job["first"] + below(dice, job["last"] - job["first"])]
+    step = bench.batch.steps[job["first"] + below(rng, job["last"] - job["first"])]
     min_ms = step["min_ms"]
     if shake.most_jobs:
         bench.latest[job["type"]] = NONE
-        if uniform(dice) < shake.delay_share:  # To about when one of the shaken jobs used to start.
-            other = bench.batch.jobs[draft.trial_order[first + below(dice, len(draft.order) - first)]]
-            floor_ms = draft.current[other["first"]]["leave_ms"] + _grains_ms(dice, shake, 2 * shake.delay_ms)
+        if uniform(rng) < _DELAY_SHARE:  # To about when one of the shaken jobs used to start.
+            other = bench.batch.jobs[draft.trial_order[first + below(rng, len(draft.order) - first)]]
+            floor_ms = draft.current[other["first"]]["leave_ms"] + _grains_ms(rng, shake, 2 * shake.delay_ms)
             floor_ms -= shake.delay_ms // shake.grain_ms * shake.grain_ms
-        if uniform(dice) < shake.stretch_share:
-            step["min_ms"] += _grains_ms(dice, shake, min(step["max_ms"] - min_ms, shake.delay_ms))
+        if uniform(rng) < _STRETCH_SHARE:
+            step["min_ms"] += _grains_ms(rng, shake, min(step["max_ms"] - min_ms, shake.delay_ms))
     insert_next(bench, number, draft.trial, floor_ms)
     step["min_ms"] = min_ms
 
 
 @inlined
-def _grains_ms(dice: Table, shake: Shake, most_ms: int) -> int:
-    return shake.grain_ms * below(dice, most_ms // shake.grain_ms + 1)
+def _grains_ms(rng: Table, shake: Shake, most_ms: int) -> int:
+    return shake.grain_ms * below(rng, most_ms // shake.grain_ms + 1)

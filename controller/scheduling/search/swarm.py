@@ -6,6 +6,7 @@ numbers are drawn outside the threads, so the result does not depend on how many
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -65,15 +66,13 @@ def _scores(problem: Problem, orders: Ints, effort: Effort) -> list[list[int]]:
     at_once, lanes, done = effort.lanes * each_lane, min(effort.workers, len(orders)), 0
     if not effort.counts_work:
         at_once = lanes * each_lane
+    schedules = [empty_schedule(problem.batch) for _ in range(lanes)]
     while done < len(orders) and effort.lane_ticks_left() > 3 * problem.insertion_ticks:
         count = min(at_once, len(orders) - done)
         cuts = [done + count * lane // lanes for lane in range(lanes + 1)]
-        parts = [slice(cuts[lane], cuts[lane + 1]) for lane in range(lanes)]
         tasks = [
-            partial(
-                score_orders, problem.bench(lane), orders[part], empty_schedule(problem.batch), scores[part]
-            )
-            for lane, part in enumerate(parts)
+            partial(score_orders, problem.bench(lane), orders[first:end], scores[first:end], schedules[lane])
+            for lane, (first, end) in enumerate(pairwise(cuts))
         ]
         effort.ticks += sum(effort.run(tasks))
         done += count
@@ -82,7 +81,7 @@ def _scores(problem: Problem, orders: Ints, effort: Effort) -> list[list[int]]:
 
 
 @kernel
-def score_orders(bench: Bench, orders: Ints, schedule: Table, scores: Ints) -> int:
+def score_orders(bench: Bench, orders: Ints, scores: Ints, schedule: Table) -> int:
     """Returns the ticks that it took."""
     before = bench.reachable.ticks[0]
     for particle in range(len(orders)):

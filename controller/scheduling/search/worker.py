@@ -18,8 +18,8 @@ from controller.scheduling.search.annealing import LATENESS_COST, Draft, Stint
 from controller.scheduling.search.budget_meter import Effort
 from controller.scheduling.search.cyclic.layout import laid_out, layouts_of, shorten
 from controller.scheduling.search.elastic.branch_and_bound import new_tree
-from controller.scheduling.search.elastic.ruin_recreate import Style, rebuild
-from controller.scheduling.search.elastic.workspace import scene_of
+from controller.scheduling.search.elastic.ruin_recreate import rebuild
+from controller.scheduling.search.elastic.workspace import workspace_of
 from controller.scheduling.search.no_wait_tours import improve_tour, tours_of
 from controller.scheduling.search.reordering import Shake, likely_orders, reorder, shake_for
 from controller.scheduling.tables.job_tables import is_placed, start_order
@@ -46,9 +46,9 @@ class Lane:
         self.problem, self.effort, self.number = problem, effort, number
         self.shared = best  # The best of all lanes at the last pause.
         self.ticks = self.counted_ticks = 0
-        self.bench, self.dice = problem.bench(number), new_dice(seed, number)
-        self.random = Random(int(self.dice[1]))
-        self.scene, self.tree = scene_of(problem, self.bench), new_tree(self.dice)
+        self.bench, self.rng = problem.bench(number), new_dice(seed, number)
+        self.random = Random(int(self.rng[1]))
+        self.space, self.tree = workspace_of(problem, self.bench), new_tree(self.rng)
         order = start_order(problem.batch, best)
         self.draft = Draft(best.copy(), best.copy(), best.copy(), order, order.copy())
         self.stint_ticks = min(2_000_000, max(100_000, effort.lane_ticks_left() // (10 * len(order) + 100)))
@@ -125,7 +125,7 @@ class Lane:
         self.round_end_ticks = self.ticks + 2000 * len(self.draft.order) ** 3
         progress = self._phase(_TOUR_SHARE)
         while progress() < 1:
-            self.ticks += improve_tour(tours, self.dice, self.stint_ticks)
+            self.ticks += improve_tour(tours, self.rng, self.stint_ticks)
             yield
         self._offer(self._inserted(tours.best[1:-1], 0, alone))
 
@@ -135,7 +135,7 @@ class Lane:
         before = [[block.cycle for block in layout] for layout in self.layouts]
         while progress() < 1 and (open_blocks := [block for block in blocks if not block.is_settled]):
             block = min(open_blocks, key=lambda block: block.attempts * block.jobs.shape[1] ** 2)
-            self.ticks += shorten(self.problem, self.bench, block, self.random, self.dice)
+            self.ticks += shorten(self.problem, self.bench, block, self.random, self.rng)
             yield
         for layout, cycles in zip(self.layouts, before, strict=True):
             if self._spent() < 1 and cycles != [block.cycle for block in layout]:
@@ -160,22 +160,21 @@ class Lane:
             self._start_from(*min(tried, key=lambda pair: problem.score(pair[0])))
         hot_ms = self._pace_ms() * _HOT * self._lateness_scale()
         while (done := progress()) < 1 and self._can_insert_all():
-            stint = Stint(
-                first, count, self.stint_ticks, hot_ms * (_COLD / _HOT) ** done, _ORDER_HASTE / count
-            )
-            self.ticks += reorder(self.bench, self.dice, self.draft, stint, Shake())
+            temperature_ms = hot_ms * (_COLD / _HOT) ** done
+            stint = Stint(first, count, self.stint_ticks, temperature_ms, _ORDER_HASTE / count, pace_ms=0)
+            self.ticks += reorder(self.bench, self.rng, self.draft, stint, Shake())
             yield
 
     def _build(self, progress: Progress) -> Work:
         draft, problem, first = self.draft, self.problem, self.problem.started
         self._start_from(draft.current)
-        count, style = int(is_placed(problem.batch, draft.current).sum()), Style(self._pace_ms())
+        count, pace_ms = int(is_placed(problem.batch, draft.current).sum()), self._pace_ms()
         rows = problem.batch.jobs["first"]
         draft.current["station"][rows[draft.order[first:]]] = NONE
         for end in range(first + 1, count + 1):
             tail = max(first, end - _REBUILT_TAIL)
-            stint = Stint(tail, end, 0, _WARM * style.pace_ms, _HASTE / min(count, 20))
-            self.ticks += rebuild(self.scene, self.tree, draft, stint, style)
+            stint = Stint(tail, end, 0, _WARM * pace_ms, _HASTE / min(count, 20), pace_ms)
+            self.ticks += rebuild(self.space, self.tree, draft, stint)
             yield
             # What cannot be built in time must still be inserted in time.
             must_stop = self.effort.lane_ticks_left() <= 2 * problem.insertion_ticks * (count - end) // count
@@ -183,23 +182,21 @@ class Lane:
                 self._start_from(self._inserted(draft.order, end - 1, draft.current))
                 return
             while end > 1 and progress() < (end - first) / (count - first):
-                self.ticks += rebuild(
-                    self.scene, self.tree, draft, stint._replace(ticks=self.stint_ticks), style
-                )
+                self.ticks += rebuild(self.space, self.tree, draft, stint._replace(ticks=self.stint_ticks))
                 yield
 
     def _anneal(self, progress: Progress, first_heat: float, last_heat: float) -> Work:
         problem, draft = self.problem, self.draft
         count, pace_ms = int(is_placed(problem.batch, draft.current).sum()), self._pace_ms()
-        style, shake = Style(pace_ms), shake_for(problem.batch, pace_ms)
+        shake = shake_for(problem.batch, pace_ms)
         while (done := progress()) < 1:
             temperature_ms = pace_ms * first_heat * (last_heat / first_heat) ** done
-            stint = Stint(problem.started, count, self.stint_ticks, temperature_ms, _HASTE / count)
+            stint = Stint(problem.started, count, self.stint_ticks, temperature_ms, _HASTE / count, pace_ms)
             if self.random.random() < self.shaking_share and self._can_insert_all():
-                self.ticks += reorder(self.bench, self.dice, draft, stint, shake)
+                self.ticks += reorder(self.bench, self.rng, draft, stint, shake)
                 self._start_from(draft.current)
             else:
-                self.ticks += rebuild(self.scene, self.tree, draft, stint, style)
+                self.ticks += rebuild(self.space, self.tree, draft, stint)
             yield
 
     def _lateness_scale(self) -> float:

@@ -13,7 +13,7 @@ from controller.model.job import Job
 from controller.model.plan import Visit
 from controller.model.situation import Margins
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Ints, Table, joined, kernel, record, table
+from controller.scheduling.jit.kernels import Ints, Table, joined, kernel, record
 from controller.scheduling.tables.line_tables import NONE, Numbering
 from controller.scheduling.tables.route_graph import MOVE, SOAK, RouteGraph, route_graph, stage_of
 
@@ -36,10 +36,7 @@ STEP = record(
     "max_ms",
     "drip_ms",
     "rest_ms",  # The least time from leaving this step to the job's end.
-    "first_soak",
-    "end_soak",
-    "first_move",
-    "end_move",
+    *("first_soak", "end_soak", "first_move", "end_move"),  # Its edges in the route graph.
 )
 VISIT = record("station", "hoist", "kind", "enter_ms", "leave_ms")  # The hoist and kind of the move out.
 
@@ -85,34 +82,27 @@ def entries_of(jobs: Sequence[Job], margins: Margins, start_ms: int) -> list[Ent
 
 
 def batch_of(numbering: Numbering, entries: Sequence[Entry], start_ms: int) -> Batch:
-    types = _Types(numbering)
-    lowest_priority = min((entry.job.priority for entry in entries), default=1)
-    peers: dict[object, int] = {}
-    rows, steps, first = [], [], 0
-    for entry in entries:
-        job, number = entry.job, types.number(entry)
-        due_ms = job.due_ms
-        if due_ms is None:
-            due_ms = start_ms if job.priority > lowest_priority else NEVER_MS
-        terms = number, entry.earliest_ms, due_ms, job.priority, entry.deadline_ms, entry.station and job.id
-        shape = (
-            first,
-            first + len(job.steps) - 1,
-            number,
-            peers.setdefault(terms, len(peers)),
-            types.vertices[number],
-            entry.margin_ms,
-        )
-        times_ms = entry.earliest_ms, entry.earliest_ms, due_ms
-        rows.append((*shape, entry.station is not None, *times_ms, job.priority, entry.deadline_ms))
-        steps.append(types.steps[number])
-        first += len(job.steps)
-    return Batch(
-        table(rows, JOB),
-        joined(steps, STEP),
-        joined([graph.soaks for graph in types.offsets], SOAK),
-        joined([graph.moves for graph in types.offsets], MOVE),
+    types, jobs = _Types(numbering), np.zeros(len(entries), JOB)
+    numbers = [types.number(entry) for entry in entries]
+    lengths = np.array([len(entry.job.steps) for entry in entries], np.int64)
+    jobs["first"], jobs["last"] = lengths.cumsum() - lengths, lengths.cumsum() - 1
+    jobs["type"], jobs["vertices"] = numbers, [types.vertices[number] for number in numbers]
+    jobs["margin_ms"], jobs["deadline_ms"] = [e.margin_ms for e in entries], [e.deadline_ms for e in entries]
+    jobs["earliest_ms"] = jobs["floor_ms"] = [entry.earliest_ms for entry in entries]
+    jobs["started"], jobs["weight"] = (
+        [e.station is not None for e in entries],
+        [e.job.priority for e in entries],
     )
+    undated_ms = np.where(jobs["weight"] > jobs["weight"].min(initial=NEVER_MS), start_ms, NEVER_MS)
+    jobs["due_ms"] = [undated_ms[n] if e.job.due_ms is None else e.job.due_ms for n, e in enumerate(entries)]
+    terms = jobs[["type", "earliest_ms", "due_ms", "weight", "deadline_ms"]].tolist()
+    peers: dict[object, int] = {}
+    jobs["peers"] = [
+        peers.setdefault((terms[n], e.station and e.job.id), len(peers)) for n, e in enumerate(entries)
+    ]
+    steps = joined([types.steps[number] for number in numbers], STEP)
+    soaks, moves = [graph.soaks for graph in types.offsets], [graph.moves for graph in types.offsets]
+    return Batch(jobs, steps, joined(soaks, SOAK), joined(moves, MOVE))
 
 
 class _Types:
@@ -143,16 +133,13 @@ class _Types:
             self.offsets[graph] = self.edges
             self.edges = self.edges[0] + len(graph.soaks), self.edges[1] + len(graph.moves)
         soaks, moves = self.offsets[graph]
-        rows: list[tuple[int, ...]] = []
-        rest_ms = 0
-        for (_, drip_ms), window_ms, layer in reversed(
-            list(zip(route, entry.windows_ms, graph.layers.tolist(), strict=True))
-        ):
-            rest_ms += layer[4]
-            edges = soaks + layer[0], soaks + layer[1], moves + layer[2], moves + layer[3]
-            rows.append((*window_ms, drip_ms, rest_ms, *edges))
-            rest_ms += window_ms[0]
-        self.steps.append(table(rows[::-1], STEP))
+        steps, layers = np.zeros(len(route), STEP), graph.layers
+        steps["min_ms"], steps["max_ms"] = zip(*entry.windows_ms, strict=True)
+        steps["drip_ms"] = [step.drip_ms for step in entry.job.steps]
+        steps["first_soak"], steps["end_soak"] = soaks + layers[:, :2].T
+        steps["first_move"], steps["end_move"] = moves + layers[:, 2:4].T
+        steps["rest_ms"] = (steps["min_ms"] + layers[:, 4])[::-1].cumsum()[::-1] - steps["min_ms"]
+        self.steps.append(steps)
         self.vertices.append(graph.vertices)
 
 
@@ -176,14 +163,9 @@ def visits_of(numbering: Numbering, batch: Batch, schedule: Table) -> list[tuple
     stations = [station.id for station in numbering.stations]
     hoists = [*(hoist.id for hoist in numbering.hoists), None]
     rows = schedule.tolist()
-    return [
-        tuple(
-            [Visit(stations[s], enter, leave, hoists[h]) for s, h, _, enter, leave in rows[first : last + 1]]
-        )
-        if rows[first][0] != NONE
-        else ()
-        for first, last in batch.jobs[["first", "last"]].tolist()
-    ]
+    visits = [Visit(stations[s], enter, leave, hoists[h]) for s, h, _, enter, leave in rows]
+    spans = batch.jobs[["first", "last"]].tolist()
+    return [() if rows[first][0] == NONE else tuple(visits[first : last + 1]) for first, last in spans]
 
 
 @kernel

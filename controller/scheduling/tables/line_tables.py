@@ -1,8 +1,7 @@
-"""A line's stations and hoists as arrays, and the gap that two moves need.
+"""A line's stations, hoists and times as arrays. Here the kernels get all that they know of the physics.
 
 Stations are numbered so that those of one process are neighbours, and hoists so that like ones are. A *kind*
-is one integer that stands for a move without its time: the hoist, the two stations and the drip. The gap
-between two moves depends only on their kinds, so it is worked out once and then looked up.
+is one integer that stands for a move without its time: the hoist, the two stations and the step's drip.
 """
 
 from dataclasses import dataclass
@@ -11,35 +10,43 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.model import physics
 from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station
-from controller.model.physics import travel_ms
-from controller.scheduling.jit.kernels import Ints, Table, inlined, inner, record, table
-from controller.scheduling.motion.gaps import Motion, motion_gap, run_ms
+from controller.scheduling.jit.kernels import Ints, Table, inlined, inner, record
+from controller.scheduling.motion.gaps import Motion
 
-NONE = -1  # No station, hoist, rail or row.
+NONE = -1  # No station, hoist, rail, job or row.
 
 HOIST = record(
     "rail",  # NONE for a fixed-time hoist.
-    "place",
+    "place",  # On its rail, from the lowest.
+    "end_rival",  # The hoists from the lowest on its rail up to this number can be in its way.
     "speed_um_s",
-    "loaded_speed_um_s",
     "clearance_mm",
-    "lift_ms",
-    "lower_ms",
     "approach_ms",
-    "transfer_ms",
-    "ready_ms",  # The hoist takes no new move before this.
+    "ready_ms",  # The hoist begins no approach or move before this.
     "never_busy",  # No move in the batch takes it any time, so none is booked.
 )
+_HANDLING = record("lift_ms", "drip_ms", "lower_ms")
+_RUN = record("empty_ms", "loaded_ms")
 _KNOWN_GAP = record("first", "second", "low_ms", "high_ms", "margins")
-_KNOWN_GAP_BITS = 15
+KNOWN_GAP_BITS = 15
 
 
 class Equipment(NamedTuple):
     hoists: Table
     position_mm: Ints  # By rail and station.
-    buffer: Ints
-    known_gaps: Table  # Written as it is used, so each thread needs its own.
+    buffer: Ints  # By station.
+    handling: Table  # By hoist and station.
+    runs: Table  # By hoist, source and target.
+    known_gaps: Table  # By pair of kinds. It is written as it is used, so each thread needs its own.
+
+
+class MoveTimes(NamedTuple):
+    kind: int
+    duration_ms: int
+    overhang_ms: int  # At its source.
+    lower_ms: int  # At its target.
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +65,13 @@ class Numbering:
         count = len(self.stations)
         return ((drip_ms * len(self.hoists) + hoist) * count + source) * count + target
 
-    def duration_ms(self, hoist: Hoist, source: int, target: int, drip_ms: int) -> int:
-        if isinstance(hoist, FixedTimeHoist):
-            return hoist.transfer_ms + drip_ms
-        from_mm, to_mm = (self.stations[end].position_mm[hoist.rail] for end in (source, target))
-        loaded_ms = travel_ms(to_mm - from_mm, self.line.rail[hoist.rail].loaded_speed_um_s)
-        return hoist.lift_ms + drip_ms + loaded_ms + hoist.lower_ms
+    def move(self, hoist: int, source: int, target: int, drip_ms: int) -> MoveTimes:
+        carrier, here = self.hoists[hoist], self.stations[source]
+        phases = physics.move_phases(self.line, carrier, here, self.stations[target], drip_ms)
+        kind = self.kind(hoist, source, target, drip_ms)
+        return MoveTimes(
+            kind, phases.duration_ms, physics.overhang_ms(carrier, here, drip_ms), phases.lower_ms
+        )
 
 
 @lru_cache(maxsize=8)
@@ -74,44 +82,49 @@ def numbering_of(line: Line) -> Numbering:
     hoists: tuple[Hoist, ...] = (*(hoist for row in line.hoists_by_rail.values() for hoist in row), *fixed)
     position_mm = [[station.position_mm.get(rail.id, 0) for station in stations] for rail in line.rails]
     equipment = Equipment(
-        table([_hoist_row(line, hoist) for hoist in hoists], HOIST),
-        np.array(position_mm, np.int64).reshape(len(line.rails), len(stations)),
-        np.array([station.buffer for station in stations], np.int64),
-        np.zeros(0, _KNOWN_GAP),
+        hoists=np.zeros(len(hoists), HOIST),
+        position_mm=np.array(position_mm, np.int64).reshape(len(line.rails), len(stations)),
+        buffer=np.array([station.buffer for station in stations], np.int64),
+        handling=np.zeros((len(hoists), len(stations)), _HANDLING),
+        runs=np.zeros((len(hoists), len(stations), len(stations)), _RUN),
+        known_gaps=np.zeros(0, _KNOWN_GAP),
     )
-    return Numbering(
-        line,
-        stations,
-        hoists,
-        {station.id: number for number, station in enumerate(stations)},
-        {hoist.id: number for number, hoist in enumerate(hoists)},
-        equipment,
-        max((_crossing_ms(line, hoist) for hoist in hoists), default=0),
-    )
+    crossings_ms = [
+        _describe(line, stations, hoist, equipment, number) for number, hoist in enumerate(hoists)
+    ]
+    station_number = {station.id: number for number, station in enumerate(stations)}
+    hoist_number = {hoist.id: number for number, hoist in enumerate(hoists)}
+    return Numbering(line, stations, hoists, station_number, hoist_number, equipment, max([0, *crossings_ms]))
+
+
+def _describe(
+    line: Line, stations: tuple[Station, ...], hoist: Hoist, equipment: Equipment, number: int
+) -> int:
+    """Fill in a hoist's rows. Returns its crossing time."""
+    row, runs = equipment.hoists[number], equipment.runs[number]
+    equipment.handling[number] = [
+        (physics.lift_ms(hoist, s), physics.drip_ms(s, 0), physics.lower_ms(hoist, s)) for s in stations
+    ]
+    if not isinstance(hoist, RailedHoist):
+        row["rail"], row["approach_ms"], runs["loaded_ms"] = NONE, hoist.approach_ms, hoist.transfer_ms
+        row["end_rival"] = number + 1
+        return hoist.approach_ms
+    rail, neighbours = line.rail[hoist.rail], line.hoists_by_rail[hoist.rail]
+    row["rail"], row["place"] = line.rails.index(rail), neighbours.index(hoist)
+    row["end_rival"] = number - row["place"] + len(neighbours)
+    row["speed_um_s"], row["clearance_mm"] = rail.speed_um_s, rail.clearance_mm
+    places_mm = equipment.position_mm[row["rail"]].tolist()
+    runs["empty_ms"] = physics.run_table_ms(line, rail.id, places_mm, places_mm)
+    runs["loaded_ms"] = physics.run_table_ms(line, rail.id, places_mm, places_mm, loaded=True)
+    served_mm = [station.position_mm[rail.id] for station in stations if rail.id in station.position_mm] or [
+        0
+    ]
+    length_mm = max(served_mm) - min(served_mm) + len(neighbours) * rail.clearance_mm
+    return physics.travel_ms(length_mm, rail.speed_um_s)
 
 
 def no_known_gaps() -> Table:
-    return np.zeros(1 << _KNOWN_GAP_BITS, _KNOWN_GAP)
-
-
-def _hoist_row(line: Line, hoist: Hoist) -> tuple[int, ...]:
-    if isinstance(hoist, FixedTimeHoist):
-        return NONE, 0, 0, 0, 0, 0, 0, hoist.approach_ms, hoist.transfer_ms, 0, 0
-    rail = line.rail[hoist.rail]
-    where = line.rails.index(rail), line.hoists_by_rail[rail.id].index(hoist)
-    speeds = rail.speed_um_s, rail.loaded_speed_um_s
-    return *where, *speeds, rail.clearance_mm, hoist.lift_ms, hoist.lower_ms, 0, 0, 0, 0
-
-
-def _crossing_ms(line: Line, hoist: Hoist) -> int:
-    if not isinstance(hoist, RailedHoist):
-        return hoist.approach_ms
-    rail = line.rail[hoist.rail]
-    positions_mm = [
-        station.position_mm[rail.id] for station in line.stations if rail.id in station.position_mm
-    ]
-    length_mm = max(positions_mm, default=0) - min(positions_mm, default=0)
-    return travel_ms(length_mm + len(line.hoists_by_rail[rail.id]) * rail.clearance_mm, rail.speed_um_s)
+    return np.zeros(1 << KNOWN_GAP_BITS, _KNOWN_GAP)
 
 
 @inlined
@@ -120,45 +133,48 @@ def kind_of(equipment: Equipment, hoist: int, source: int, target: int, drip_ms:
     return ((drip_ms * len(equipment.hoists) + hoist) * count + source) * count + target
 
 
-@inner
-def motion_of(equipment: Equipment, kind: int) -> tuple[int, Motion]:
-    """The hoist of a kind, and what it does. A fixed-time hoist only spends its time."""
-    count = len(equipment.buffer)
-    target, source, rest = kind % count, kind // count % count, kind // count // count
-    number, drip_ms = rest % len(equipment.hoists), rest // len(equipment.hoists)
-    hoist = equipment.hoists[number]
-    if hoist["rail"] == NONE:
-        return number, Motion(0, 0, drip_ms, hoist["transfer_ms"], 0)
-    from_mm, to_mm = (
-        equipment.position_mm[hoist["rail"], source],
-        equipment.position_mm[hoist["rail"], target],
-    )
-    loaded_ms = run_ms(to_mm - from_mm, hoist["loaded_speed_um_s"])
-    return number, Motion(from_mm, to_mm, hoist["lift_ms"] + drip_ms, loaded_ms, hoist["lower_ms"])
+@inlined
+def lower_ms(equipment: Equipment, hoist: int, station: int) -> int:
+    """For how long before a load enters a station the hoist that brings it takes up the station."""
+    return 0 if hoist == NONE else int(equipment.handling[hoist, station]["lower_ms"])
 
 
 @inlined
-def move_gap(equipment: Equipment, first: int, second: int, margin_ms: int) -> tuple[int, int]:
-    """The open interval of forbidden values of the second kind's start less the first's. It may be empty."""
-    mixed = np.uint64(first * 1_000_003 + second) * np.uint64(0x9E3779B97F4A7C15)
-    known = equipment.known_gaps[mixed >> np.uint64(64 - _KNOWN_GAP_BITS)]
-    if known["first"] != first + 1 or known["second"] != second:  # One is added so that zeros match nothing.
-        known["low_ms"], known["high_ms"], known["margins"] = _work_out_gap(equipment, first, second)
-        known["first"], known["second"] = first + 1, second
-    return known["low_ms"] - known["margins"] * margin_ms, known["high_ms"] + known["margins"] * margin_ms
+def overhang_ms(equipment: Equipment, hoist: int, station: int, drip_ms: int) -> int:
+    """For how long after a load leaves a station it still hangs over it."""
+    if hoist == NONE or equipment.hoists[hoist]["rail"] == NONE:
+        return 0
+    return _depart_ms(equipment, hoist, station, drip_ms)
+
+
+@inlined
+def _depart_ms(equipment: Equipment, hoist: int, station: int, drip_ms: int) -> int:
+    handling = equipment.handling[hoist, station]
+    return int(handling["lift_ms"] + max(handling["drip_ms"], drip_ms))
+
+
+@inlined
+def duration_ms(equipment: Equipment, hoist: int, source: int, target: int, drip_ms: int) -> int:
+    carry_ms = int(equipment.runs[hoist, source, target]["loaded_ms"])
+    return _depart_ms(equipment, hoist, source, drip_ms) + carry_ms + lower_ms(equipment, hoist, target)
 
 
 @inner
-def _work_out_gap(equipment: Equipment, first: int, second: int) -> tuple[int, int, int]:
-    """The gap with no margin, and how many margins widen it."""
-    number, motion = motion_of(equipment, first)
-    other_number, other_motion = motion_of(equipment, second)
-    hoist, other = equipment.hoists[number], equipment.hoists[other_number]
-    if hoist["rail"] != other["rail"] or (hoist["rail"] == NONE and number != other_number):
-        return 0, 0, 0
-    if hoist["rail"] == NONE:
-        busy_ms = hoist["approach_ms"] + hoist["transfer_ms"]
-        return -busy_ms - other_motion.before_ms, busy_ms + motion.before_ms, 1
-    places = other["place"] - hoist["place"]
-    low_ms, high_ms = motion_gap(motion, other_motion, places, hoist["speed_um_s"], hoist["clearance_mm"], 0)
-    return low_ms, high_ms, 1 if places == 0 else abs(places) * (low_ms < high_ms)
+def decode(equipment: Equipment, kind: int) -> tuple[int, int, int, Motion]:
+    """The hoist, source and target of a kind, and what the hoist does. A fixed-time one only spends time."""
+    count = len(equipment.buffer)
+    target, source, rest = kind % count, kind // count % count, kind // count // count
+    hoist, drip_ms = rest % len(equipment.hoists), rest // len(equipment.hoists)
+    rail, from_mm, to_mm = equipment.hoists[hoist]["rail"], 0, 0
+    if rail != NONE:
+        from_mm, to_mm = equipment.position_mm[rail, source], equipment.position_mm[rail, target]
+    depart_ms, carry_ms = (
+        _depart_ms(equipment, hoist, source, drip_ms),
+        equipment.runs[hoist, source, target]["loaded_ms"],
+    )
+    return (
+        hoist,
+        source,
+        target,
+        Motion(from_mm, to_mm, depart_ms, carry_ms, lower_ms(equipment, hoist, target)),
+    )

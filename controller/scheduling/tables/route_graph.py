@@ -9,7 +9,7 @@ arrival therefore remembers the recent moves that could still be in the way, and
 time that clears them. On a single rail only the last move can matter, since clearing it clears all before it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
@@ -17,24 +17,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.model import physics
 from controller.model.line import FixedTimeHoist, RailedHoist
-from controller.model.physics import travel_ms
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Ints, Table, record, table
+from controller.scheduling.tables.claims import Claim, move_gap
 from controller.scheduling.tables.line_tables import Numbering
 
-SOAK = record("source", "target", "first_station", "end_station", "lower_ms", "lift_ms", "least_ms")
+# An edge joins two vertices. A first and an end bound a range of stations or hoists, any of which will do.
+SOAK = record("source", "target", "first_station", "end_station", "lower_ms", "overhang_ms", "least_ms")
 MOVE = record(
-    "source",
-    "target",
-    "first_hoist",
-    "end_hoist",
-    "first_from",
-    "end_from",
-    "first_to",
-    "end_to",
-    "kind",
-    "duration_ms",
+    *("source", "target", "first_hoist", "end_hoist", "first_from", "end_from", "first_to", "end_to"),
+    *("kind", "duration_ms"),
 )
 
 _MOST_HISTORIES = 6  # For one station and hoist. The ones that remember least are kept.
@@ -115,46 +109,43 @@ class _Builder:
         self.all_fixed = all(isinstance(hoist, FixedTimeHoist) for hoist in numbering.hoists)
         self.hoist_pools = [(n, n + 1) for n, hoist in enumerate(numbering.hoists) if hoist.free]
         if self.all_fixed and all(stage.min_ms >= self.memory_ms for stage in stages[1:-1]):
-            times = numbering.equipment.hoists[["approach_ms", "transfer_ms"]].tolist()
-            alike = [list(group) for _, group in groupby(range(len(times)), times.__getitem__)]
-            self.hoist_pools = [(group[0], group[-1] + 1) for group in alike]
+            runs_ms, approaches_ms = (
+                numbering.equipment.runs[:, 0, 0],
+                numbering.equipment.hoists["approach_ms"],
+            )
+            self.hoist_pools = _pools(range(len(runs_ms)), lambda n: (approaches_ms[n], runs_ms[n].tolist()))
 
     def station_pools(self, step: int) -> list[Pool]:
         stations = self.line.stations_by_process.get(self.stages[step].process, ())
         numbers = [self.numbering.station_number[station.id] for station in stations if station.free]
-        if self.all_fixed and numbers:
-            return [(numbers[0], numbers[-1] + 1)]
+        if self.all_fixed:
+            return _pools(numbers, lambda number: self.numbering.stations[number].drip_ms)
         return [(number, number + 1) for number in numbers]
 
     def soaks(self, arrival: _Vertex) -> Iterator[_Edge]:
         step, stage = arrival.step, self.stages[arrival.step]
-        hoists = self.numbering.equipment.hoists
-        lower_ms = int(hoists[arrival.hoists[0]]["lower_ms"]) if step else 0
+        station, hoists = self.numbering.stations[arrival.stations[0]], self.numbering.hoists
+        lower_ms = physics.lower_ms(hoists[arrival.hoists[0]], station) if step else 0
         if step == len(self.stages) - 1:
             yield arrival, _Vertex(step, True, _NO_POOL, _NO_POOL, ()), (*arrival.stations, lower_ms, 0, 0)
             return
         for pool in self.hoist_pools:
             if not self._reaches(pool, arrival.stations):
                 continue
-            hoist = self.numbering.hoists[pool[0]]
-            lift_ms = hoist.lift_ms + stage.drip_ms if isinstance(hoist, RailedHoist) else 0
+            overhang_ms = physics.overhang_ms(hoists[pool[0]], station, stage.drip_ms)
             for least_ms in self._soak_choices_ms(arrival, pool[0]):
                 others = tuple(recent for recent in arrival.history if recent.hoist != pool[0])
                 departure = _Vertex(step, True, arrival.stations, pool, self._aged(others, least_ms))
-                yield arrival, departure, (*arrival.stations, lower_ms, lift_ms, least_ms)
+                yield arrival, departure, (*arrival.stations, lower_ms, overhang_ms, least_ms)
 
     def moves(self, departure: _Vertex) -> Iterator[_Edge]:
         step, hoist, source = departure.step, departure.hoists[0], departure.stations[0]
         if step == len(self.stages) - 1:
             return
-        drip_ms = self.stages[step].drip_ms
         for pool in self.station_pools(step + 1):
             if self._reaches(departure.hoists, pool):
-                duration_ms = self.numbering.duration_ms(
-                    self.numbering.hoists[hoist], source, pool[0], drip_ms
-                )
+                kind, duration_ms, *_ = self.numbering.move(hoist, source, pool[0], self.stages[step].drip_ms)
                 history = (*self._aged(departure.history, duration_ms), _Recent(hoist, pool[0], 0))
-                kind = self.numbering.kind(hoist, source, pool[0], drip_ms)
                 arrival = _Vertex(step + 1, False, pool, departure.hoists, history)
                 yield departure, arrival, (*departure.hoists, *departure.stations, *pool, kind, duration_ms)
 
@@ -164,32 +155,35 @@ class _Builder:
     def _soak_choices_ms(self, arrival: _Vertex, hoist: int) -> list[int]:
         """The shortest soak that lets this hoist go on, and a longer one if that helps a later move."""
         stage, station = self.stages[arrival.step], arrival.stations[0]
-        waits_ms = (self._clearing_ms(recent, hoist, station) - recent.ago_ms for recent in arrival.history)
-        least_ms = max([stage.min_ms, *waits_ms])
+        least_ms = stage.min_ms
+        for before, left, ago_ms in arrival.history:
+            clearing_ms = _clearing_ms(self.numbering, before, left, hoist, station, self.margin_ms)
+            least_ms = max(least_ms, clearing_ms - ago_ms)
         if least_ms > stage.max_ms:
             return []
         left_ms = [self.memory_ms - recent.ago_ms for recent in arrival.history if recent.hoist != hoist]
         patient_ms = min(stage.max_ms, max(left_ms, default=0))
         return [least_ms, patient_ms] if patient_ms > least_ms else [least_ms]
 
-    def _clearing_ms(self, recent: _Recent, number: int, station: int) -> int:
-        """How long after a recent move ends this hoist may start a move at this station."""
-        before, hoist = self.numbering.hoists[recent.hoist], self.numbering.hoists[number]
-        if isinstance(hoist, FixedTimeHoist):
-            return hoist.approach_ms if hoist is before else 0
-        if isinstance(before, FixedTimeHoist) or before.rail != hoist.rail:
-            return 0
-        rail = self.line.rail[hoist.rail]
-        was_mm, now_mm = (self.numbering.stations[n].position_mm[rail.id] for n in (recent.station, station))
-        places = number - recent.hoist
-        if places == 0:
-            return travel_ms(now_mm - was_mm, rail.speed_um_s)
-        overlap_mm = (was_mm - now_mm if places > 0 else now_mm - was_mm) + abs(places) * rail.clearance_mm
-        return travel_ms(overlap_mm, rail.speed_um_s) + abs(places) * self.margin_ms if overlap_mm > 0 else 0
-
     def _aged(self, history: tuple[_Recent, ...], by_ms: int) -> tuple[_Recent, ...]:
         aged = (recent._replace(ago_ms=recent.ago_ms + by_ms) for recent in history)
         return tuple(recent for recent in aged if recent.ago_ms < self.memory_ms)
+
+
+@lru_cache(maxsize=1 << 14)
+def _clearing_ms(
+    numbering: Numbering, before: int, left: int, hoist: int, station: int, margin_ms: int
+) -> int:
+    """How long after one hoist has left a load at a station another, or the same, may lift it from one."""
+    first, second = numbering.move(before, left, left, 0), numbering.move(hoist, station, station, 0)
+    claims = Claim(before, first.kind, 0, margin_ms, 0, 0), Claim(hoist, second.kind, 0, margin_ms, 0, 0)
+    return move_gap(numbering.equipment, *claims)[1] - first.duration_ms
+
+
+def _pools(numbers: Iterable[int], key: Callable[[int], object]) -> list[Pool]:
+    """The runs of successive numbers that are alike."""
+    runs = (list(run) for _, run in groupby(enumerate(numbers), lambda at: (at[1] - at[0], key(at[1]))))
+    return [(run[0][1], run[-1][1] + 1) for run in runs]
 
 
 def _targets(edges: Sequence[_Edge]) -> list[_Vertex]:

@@ -9,16 +9,11 @@ to grow.
 from typing import NamedTuple
 
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, kernel, record
-from controller.scheduling.motion.gaps import Motion, motion_gap
-from controller.scheduling.tables.line_tables import NONE, Equipment, motion_of, move_gap
-
-# A stretch of a railed hoist's path that is no planned move: its home, a committed segment or a stand.
-HOLD = record("hoist", "start_ms", "duration_ms", "from_mm", "to_mm", "sway_ms")
+from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, kernel
+from controller.scheduling.tables.claims import Claim, Lag, gap, lag_from_hold, move_claim, stay_claim
+from controller.scheduling.tables.line_tables import NONE, Equipment, lower_ms, overhang_ms
 
 START, END, KIND = 0, 1, 1  # The columns of a window, and of a booked move.
-
-Move = tuple[int, int, int]  # Its kind, its duration, and the margin that it keeps.
 
 
 class Timelines(NamedTuple):
@@ -29,6 +24,7 @@ class Timelines(NamedTuple):
     first: Ints
     end: Ints
     holds: Table
+    hold_runs_ms: Ints  # By hold, then from it or to it, then station.
     sway_ms: int  # Moves whose starts are further apart than this never clash.
 
 
@@ -93,12 +89,11 @@ def window_until(timelines: Timelines, number: int, time_ms: int) -> int:
 
 
 @inlined
-def free_starts(timelines: Timelines, hoist: int, move: Move, low_ms: int, high_ms: int, starts: Ints) -> int:
-    """List the intervals between two times in which the hoist can start the move. Returns how many."""
-    kind, duration_ms, margin_ms = move
-    rows, own = timelines.rows, timelines.equipment.hoists[hoist]
-    number = hoist_list(timelines.equipment, hoist)
-    before_ms, after_ms = own["approach_ms"] + margin_ms, duration_ms + margin_ms
+def free_starts(timelines: Timelines, move: Claim, low_ms: int, high_ms: int, starts: Ints) -> int:
+    """List the intervals between two times in which the move can start. Returns how many."""
+    rows, own = timelines.rows, timelines.equipment.hoists[move.resource]
+    number = hoist_list(timelines.equipment, move.resource)
+    before_ms, after_ms = own["approach_ms"] + move.margin_ms, move.after_ms + move.margin_ms
     low_ms = max(low_ms, own["ready_ms"] + own["approach_ms"])
     count, end = 0, timelines.end[number]
     for row in range(first_from(rows, timelines.first[number], end, END, low_ms + after_ms), end):
@@ -108,49 +103,46 @@ def free_starts(timelines: Timelines, hoist: int, move: Move, low_ms: int, high_
         starts[count, END] = min(high_ms, rows[row, END] - after_ms)
         count += starts[count, START] <= starts[count, END]
     if count and own["rail"] != NONE:
-        return _clear_of_rail(timelines, hoist, kind, margin_ms, starts, count)
+        return _clear_of_rail(timelines, move, starts, count)
     return count
 
 
 @inner
-def _clear_of_rail(
-    timelines: Timelines, hoist: int, kind: int, margin_ms: int, starts: Ints, count: int
-) -> int:
+def _clear_of_rail(timelines: Timelines, move: Claim, starts: Ints, count: int) -> int:
     equipment, rows = timelines.equipment, timelines.rows
     low_ms, high_ms = starts[0, START], starts[count - 1, END]
-    number = rail_list(equipment, equipment.hoists[hoist]["rail"])
+    number = rail_list(equipment, equipment.hoists[move.resource]["rail"])
     end = timelines.end[number]
     for row in range(first_from(rows, timelines.first[number], end, START, low_ms - timelines.sway_ms), end):
         booked_ms = rows[row, START]
         if booked_ms > high_ms + timelines.sway_ms or count == 0:
             break
-        from_ms, to_ms = move_gap(equipment, rows[row, KIND], kind, margin_ms)
+        from_ms, to_ms = gap(equipment, move_claim(NONE, NONE, move.margin_ms, rows[row, KIND], 0), move)
         if from_ms < to_ms and booked_ms + to_ms > low_ms and booked_ms + from_ms < high_ms:
             count = cut(starts, 0, count, booked_ms + from_ms, booked_ms + to_ms)
-    for hold in timelines.holds:
-        if low_ms - hold["duration_ms"] - hold["sway_ms"] < hold["start_ms"] < high_ms + hold["sway_ms"]:
-            from_ms, to_ms = _hold_gap(equipment, hold, kind, margin_ms)
-            if from_ms < to_ms:
-                count = cut(starts, 0, count, hold["start_ms"] + from_ms, hold["start_ms"] + to_ms)
+    for number, hold in enumerate(timelines.holds):
+        if low_ms < hold["clear_ms"] and hold["start_ms"] < high_ms + hold["sway_ms"]:
+            from_ms, to_ms, margin_ms = hold_lag(timelines, number, move)
+            if from_ms - margin_ms < to_ms + margin_ms:
+                count = cut(starts, 0, count, from_ms - margin_ms, to_ms + margin_ms)
     return count
 
 
-@inner
-def _hold_gap(equipment: Equipment, hold: Row, kind: int, margin_ms: int) -> tuple[int, int]:
-    number, motion = motion_of(equipment, kind)
-    hoist, holder = equipment.hoists[number], equipment.hoists[hold["hoist"]]
-    if hoist["rail"] != holder["rail"]:
-        return 0, 0
-    held = Motion(hold["from_mm"], hold["to_mm"], 0, hold["duration_ms"], 0)
-    places = hoist["place"] - holder["place"]
-    return motion_gap(held, motion, places, hoist["speed_um_s"], hoist["clearance_mm"], margin_ms)
+@inlined
+def hold_lag(timelines: Timelines, number: int, move: Claim) -> Lag:
+    """The open interval of start times that a hold forbids to a move, and the margin to keep from it."""
+    hold = timelines.holds[number]
+    low_ms, high_ms, margin_ms = lag_from_hold(
+        timelines.equipment, hold, timelines.hold_runs_ms[number], move
+    )
+    return hold["start_ms"] + low_ms, hold["start_ms"] + high_ms, margin_ms
 
 
 @inner
-def move_wait_ms(timelines: Timelines, hoist: int, move: Move, start_ms: int, starts: Ints) -> int:
+def move_wait_ms(timelines: Timelines, move: Claim, start_ms: int, starts: Ints) -> int:
     """How much later a move must start for the hoist to be free. It is over NEVER_MS if it never is."""
     span_ms = 0
-    while not free_starts(timelines, hoist, move, start_ms, start_ms + span_ms, starts):
+    while not free_starts(timelines, move, start_ms, start_ms + span_ms, starts):
         span_ms = 4 * span_ms + timelines.sway_ms
         if span_ms > NEVER_MS:
             return 2 * NEVER_MS
@@ -158,31 +150,27 @@ def move_wait_ms(timelines: Timelines, hoist: int, move: Move, start_ms: int, st
 
 
 @inlined
-def stay_wait_ms(timelines: Timelines, station: int, from_ms: int, until_ms: int) -> int:
+def stay_wait_ms(timelines: Timelines, stay: Claim, enter_ms: int, leave_ms: int) -> int:
     """How much later, at least, a stay must begin for a free window to hold it."""
-    window = window_until(timelines, station, until_ms)
-    return 2 * NEVER_MS if window == NONE else max(0, int(timelines.rows[window, START] - from_ms))
+    window = window_until(timelines, stay.resource, leave_ms + stay.after_ms + stay.margin_ms)
+    taken_ms = enter_ms - stay.before_ms - stay.margin_ms
+    return 2 * NEVER_MS if window == NONE else max(0, int(timelines.rows[window, START] - taken_ms))
 
 
 @inlined
-def lower_ms_of(equipment: Equipment, hoist: int) -> int:
-    """For how long before a load enters a station the hoist that brings it takes up the station."""
-    return 0 if hoist == NONE else int(equipment.hoists[hoist]["lower_ms"])
-
-
-@inlined
-def lift_ms_of(equipment: Equipment, hoist: int, drip_ms: int) -> int:
-    """For how long after a load leaves a station it still hangs over it."""
-    if hoist == NONE or equipment.hoists[hoist]["rail"] == NONE:
-        return 0
-    return int(equipment.hoists[hoist]["lift_ms"] + drip_ms)
+def stay_of(equipment: Equipment, job: Row, steps: Table, schedule: Table, row: int) -> Claim:
+    """The claim of a visit in a schedule."""
+    station, bringer = schedule[row]["station"], schedule[row - 1]["hoist"] if row > job["first"] else NONE
+    after_ms = overhang_ms(equipment, schedule[row]["hoist"], station, steps[row]["drip_ms"])
+    return stay_claim(
+        station, job["first"], job["margin_ms"], lower_ms(equipment, bringer, station), after_ms
+    )
 
 
 @inlined
 def _take(timelines: Timelines, number: int, low_ms: int, high_ms: int) -> None:
-    timelines.end[number] = cut(
-        timelines.rows, timelines.first[number], timelines.end[number], low_ms, high_ms
-    )
+    first, end = timelines.first[number], timelines.end[number]
+    timelines.end[number] = cut(timelines.rows, first, end, low_ms, high_ms)
 
 
 @inlined
@@ -196,15 +184,20 @@ def _add_move(timelines: Timelines, number: int, start_ms: int, kind: int) -> No
 
 @inner
 def book(timelines: Timelines, job: Row, steps: Table, schedule: Table) -> None:
-    equipment, lower_ms = timelines.equipment, 0
+    equipment = timelines.equipment
     for row in range(job["first"], job["last"] + 1):
         visit, hoist = schedule[row], schedule[row]["hoist"]
         if not equipment.buffer[visit["station"]]:
-            gone_ms = visit["leave_ms"] + lift_ms_of(equipment, hoist, steps[row]["drip_ms"])
-            _take(timelines, visit["station"], visit["enter_ms"] - lower_ms, gone_ms)
+            stay = stay_of(equipment, job, steps, schedule, row)
+            _take(
+                timelines,
+                stay.resource,
+                visit["enter_ms"] - stay.before_ms,
+                visit["leave_ms"] + stay.after_ms,
+            )
         if hoist == NONE:
             break
-        own, lower_ms = equipment.hoists[hoist], lower_ms_of(equipment, hoist)
+        own = equipment.hoists[hoist]
         if own["rail"] != NONE:
             _add_move(timelines, rail_list(equipment, own["rail"]), visit["leave_ms"], visit["kind"])
         elif not own["never_busy"]:

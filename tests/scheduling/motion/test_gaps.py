@@ -1,27 +1,52 @@
 import random
 from fractions import Fraction
 
-from controller.model.physics import travel_ms
-from controller.scheduling.motion.gaps import NO_GAP, Motion, motion_gap
+import numba
 
-HALF_M_S = 500_000
+from controller.model.line import Line, Rail, RailedHoist, Station
+from controller.model.physics import travel_ms
+from controller.scheduling.motion import gaps
+from controller.scheduling.motion.gaps import NO_GAP, Motion
+from controller.scheduling.tables.line_tables import numbering_of
+from tests.support.planning import gap_between
+
+# Half a metre a second, a metre of clearance, and a station at every metre.
+LINE = Line(
+    "test",
+    (Rail("rail", 500_000, 500_000, 1000),),
+    tuple(Station(f"T{metre}", "any", {"rail": 1000 * metre}) for metre in range(9)),
+    tuple(RailedHoist(name, "rail", 1000 * n, (0, 8000), 8000, 5000) for n, name in enumerate("ABC")),
+)
+NUMBERING = numbering_of(LINE)
+
+
+@numba.njit
+def motion_gap(first, second, places, speed_um_s, clearance_mm):
+    return gaps.motion_gap(first, second, places, speed_um_s, clearance_mm)
 
 
 def test_one_hoist_needs_both_durations_and_the_empty_travel():
-    first, second = Motion(0, 1000, 8000, 2000, 8000), Motion(3000, 5000, 5000, 4000, 5000)
-    assert motion_gap(first, second, 0, HALF_M_S, 1000, 0) == (-24_000, 22_000)
-    assert motion_gap(first, second, 0, HALF_M_S, 1000, 500) == (-24_500, 22_500)
+    first, second = ("A", "T0", "T1"), ("A", "T3", "T5")
+    assert gap_between(NUMBERING, first, second) == (-27_000, 19_000)
+    assert gap_between(NUMBERING, first, second, (500, 500)) == (-27_500, 19_500)
+
+
+def test_the_smaller_margin_counts_and_a_job_keeps_none_from_itself_on_one_hoist():
+    first, second = ("A", "T0", "T1"), ("A", "T3", "T5")
+    assert gap_between(NUMBERING, first, second, (500, 200)) == (-27_200, 19_200)
+    assert gap_between(NUMBERING, first, second, (500, 500), same_job=True) == (-27_000, 19_000)
+    handed_on = ("B", "T1", "T2")
+    assert gap_between(NUMBERING, first, handed_on, (500, 500), same_job=True)[1] == 17_500
 
 
 def test_hoists_exactly_one_clearance_apart_do_not_clash():
-    first, second = Motion(0, 1000, 8000, 2000, 8000), Motion(2000, 5000, 8000, 6000, 8000)
-    assert motion_gap(first, second, 1, HALF_M_S, 1000, 500) == NO_GAP
+    assert gap_between(NUMBERING, ("A", "T0", "T1"), ("B", "T2", "T5"), (500, 500)) == NO_GAP
 
 
 def test_a_hoist_between_takes_another_clearance_and_margin():
-    first, second = Motion(1000, 1000, 8000, 0, 0), Motion(2000, 2000, 3000, 0, 0)
-    assert motion_gap(first, second, 2, HALF_M_S, 1000, 500) == (-6000, 11_000)
-    assert motion_gap(second, first, -2, HALF_M_S, 1000, 500) == (-11_000, 6000)
+    first, second = ("A", "T1", "T1"), ("C", "T2", "T2")
+    assert gap_between(NUMBERING, first, second, (500, 500)) == (-16_000, 16_000)
+    assert gap_between(NUMBERING, second, first, (500, 500)) == (-16_000, 16_000)
 
 
 def positions_mm(motion):
@@ -49,5 +74,5 @@ def test_gaps_equal_a_check_of_every_pair_of_instants():
                 if overlap_mm > 0:
                     offset_ms, escape_ms = first_ms - second_ms, travel_ms(overlap_mm, speed_um_s)
                     forbidden.update(range(offset_ms - escape_ms + 1, offset_ms + escape_ms))
-        low, high = motion_gap(first, second, places, speed_um_s, clearance_mm, 0)
+        low, high = motion_gap(first, second, places, speed_um_s, clearance_mm)
         assert set(range(low + 1, high)) == forbidden, (first, second, places, speed_um_s, clearance_mm)

@@ -6,13 +6,14 @@ import pytest
 
 from controller.model.job import Job, Step
 from controller.model.line import Line, Rail, RailedHoist, Station
-from controller.model.physics import travel_ms
+from controller.model.physics import move_phases, travel_ms
 from controller.model.plan import JobPlan, Plan, Visit
 from controller.model.situation import Margins, Situation, Stand
 from controller.model.units import NEVER_MS
-from controller.scheduling.motion.gaps import Motion, motion_gap
 from controller.scheduling.motion.paths import NoPaths, derive_paths
+from controller.scheduling.tables.line_tables import numbering_of
 from controller.verification import verify
+from tests.support.planning import gap_between
 from tests.support.random_lines import random_railed_line
 
 # A metre a second, a metre of clearance, and a station at every metre.
@@ -25,6 +26,7 @@ LINE = Line(
         RailedHoist("B", "rail", 4000, (0, 10_000), 2000, 2000),
     ),
 )
+FAR_FROM_HOME_MS = 400_000  # Any hoist of a random line can be anywhere by then.
 
 
 def move(hoist, from_m, to_m, start_s):
@@ -113,32 +115,24 @@ def test_impossible_moves_are_refused(moves, cause):
 
 def packed_moves(line, rng, margin_ms, count=25):
     """One-move jobs, each at the very end of a gap, where rounding has no room."""
-    rail = line.rails[0]
-    hoists = line.hoists_by_rail[rail.id]
-    booked = [(place, 0, Motion(h.home_mm, h.home_mm, 0, 0, 0)) for place, h in enumerate(hoists)]
+    numbering, booked = numbering_of(line), []
     for number in range(count):
-        place, hoist = rng.choice(list(enumerate(hoists)))
+        hoist = rng.choice(line.hoists)
         ends = rng.choices([s for s in line.stations if line.reaches(hoist, s)] or [None], k=2)
         if ends[0] is None:
             continue
-        from_mm, to_mm = (station.position_mm[rail.id] for station in ends)
-        loaded_ms = travel_ms(to_mm - from_mm, rail.loaded_speed_um_s)
-        motion = Motion(from_mm, to_mm, hoist.lift_ms, loaded_ms, hoist.lower_ms)
+        own = hoist.id, ends[0].id, ends[1].id
         gaps = sorted(
-            [at_ms + end for end in motion_gap(other, motion, place - at, *rail_terms(rail), margin_ms)]
-            for at, at_ms, other in booked
+            [at_ms + end for end in gap_between(numbering, other, own, (margin_ms, margin_ms))]
+            for at_ms, other in booked
         )
-        start_ms = rng.choice((0, rng.randrange(300_000)))
+        start_ms = FAR_FROM_HOME_MS + rng.choice((0, rng.randrange(300_000)))
         for low, high in gaps:
             start_ms = high if low < start_ms < high else start_ms
-        booked.append((place, start_ms, motion))
-        end_ms = start_ms + sum(motion[2:])
+        booked.append((start_ms, own))
+        end_ms = start_ms + move_phases(line, hoist, *ends, 0).duration_ms
         visits = Visit(ends[0].id, start_ms, start_ms, hoist.id), Visit(ends[1].id, end_ms, end_ms, None)
         yield JobPlan(Job(f"J{number}", tuple(Step(station.process) for station in ends)), visits)
-
-
-def rail_terms(rail):
-    return rail.speed_um_s, rail.clearance_mm
 
 
 def line_of_buffers(seed, hoists=None):

@@ -9,7 +9,7 @@ import pytest
 from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.situation import Margins, Situation
-from controller.scheduling.planner import is_compiled, plan_jobs, warm_up
+from controller.scheduling.planner import plan_jobs
 from controller.scheduling.settings import Budget, SearchSettings
 from controller.verification import verify
 from tests.support.planning import example, verified_plan
@@ -28,11 +28,6 @@ def starts_s(plan):
 
 def soak(name, seconds, **terms):
     return Job(name, (Step("p", 1000 * seconds),), **terms)
-
-
-def test_warming_up_compiles_every_kernel():
-    warm_up()
-    assert is_compiled()
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def layouts_of(problem: Problem, order: Sequence[int]) -> list[list[Block]]:
     ]
 
 
-def shorten(problem: Problem, bench: Bench, block: Block, random: Random, dice: Table) -> int:
+def shorten(problem: Problem, bench: Bench, block: Block, random: Random, rng: Table) -> int:
     """Try once for a better cycle, with a new choice of tanks. Returns the ticks that it took."""
     jobs = block.jobs[0].tolist()
     steps = problem.batch.steps[rows_of(problem, jobs)]
@@ -80,14 +80,12 @@ def shorten(problem: Problem, bench: Bench, block: Block, random: Random, dice: 
     block.in_vain += 1
     if rotas in block.settled_rotas:
         return _SETUP_TICKS_PER_VISIT * len(steps) // 4
-    pattern = pattern_of(problem, jobs, rotas, len(block.jobs))
-    laps, edges = laps_for(pattern, dice)
+    pattern = pattern_of(problem, bench.timelines.equipment, jobs, rotas, len(block.jobs))
+    laps, edges = laps_for(pattern, rng)
     alone_ms = int(steps["min_ms"].sum()) + len(steps) * bench.timelines.sway_ms
     below_ms = block.cycle.total_ms if block.cycle else len(block.jobs) * alone_ms
     forks = min(2000 * block.attempts, 400_000 // len(steps))
-    period_ms, total_ms, complete = search_cycle(
-        bench.timelines.equipment, pattern, laps, edges, least_ms, below_ms, forks
-    )
+    period_ms, total_ms, complete = search_cycle(pattern, laps, edges, least_ms, below_ms, forks)
     if period_ms != NONE:
         block.cycle, block.in_vain = Cycle(rotas, period_ms, total_ms, laps.best), 0
     if complete:

@@ -13,21 +13,25 @@ from typing import NamedTuple
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Ints, Table, inlined, inner, kernel, record
 from controller.scheduling.jit.rng import exponential
-from controller.scheduling.tables.line_tables import NONE, Equipment, move_gap
+from controller.scheduling.tables.claims import Claim, gap, move_claim, stay_claim
+from controller.scheduling.tables.line_tables import NONE, Equipment
 
-STOP = record("job", "min_ms", "max_ms", "turns", "group", "phase")  # A visit. Those of a group share tanks.
-WAY = record("usable", "shortest_ms", "longest_ms", "lift_ms", "lower_ms")  # A hoist's move out of a stop.
+# A visit. Those of a group share tanks, and the group is named after the one that is slowest to recover.
+STOP = record("job", "margin_ms", "min_ms", "max_ms", "turns", "group", "phase")
+WAY = record(
+    "usable", "shortest_ms", "longest_ms", "overhang_ms", "lower_ms"
+)  # A hoist's move out of a stop.
 # The target's time, so many periods later, is at least so long after the source's. Or else a choice of hoist.
 LAP_EDGE = record("source", "target", "least_ms", "periods", "hoist", "rank")
 FORK = record("edges", "reached", "period_ms", "next", "count")
 
 
 class Pattern(NamedTuple):
+    equipment: Equipment
     stops: Table
     ways: Table  # By stop and hoist.
     kinds: Ints  # By stop, hoist and turn: every move that a way stands for, then NONE.
-    gaps_ms: Ints  # By stop, hoist, stop and hoist: the forbidden offsets over all turns.
-    margin_ms: int
+    gaps_ms: Ints  # By stop, hoist, stop and hoist: the gap over all turns, then its end within one job.
     copies: int
 
 
@@ -40,7 +44,7 @@ class Laps(NamedTuple):
     hoists: Ints
     counts: Ints  # EDGES and TICKS.
     best: Ints  # Rows of each stop's time and hoist.
-    dice: Table
+    rng: Table
 
 
 EDGES, TICKS = 0, 1
@@ -49,19 +53,13 @@ _LapEdge = tuple[int, int, int, int]
 
 @kernel
 def search_cycle(
-    equipment: Equipment,
-    pattern: Pattern,
-    laps: Laps,
-    fixed_edges: int,
-    period_ms: int,
-    below_ms: int,
-    forks: int,
+    pattern: Pattern, laps: Laps, fixed_edges: int, period_ms: int, below_ms: int, forks: int
 ) -> tuple[int, int, bool]:
     """Find a cycle whose copies all end within `below_ms`, with a period of at least `period_ms`.
 
     Returns its period or NONE, the time for all its copies, and whether the search was complete.
     """
-    _table_gaps(equipment, pattern, laps)
+    _table_gaps(pattern, laps)
     found_ms, depth, reached, descend = NONE, NONE, 0, True
     laps.counts[EDGES] = fixed_edges
     for stop in range(len(pattern.stops)):
@@ -85,22 +83,29 @@ def search_cycle(
 
 
 @inner
-def _table_gaps(equipment: Equipment, pattern: Pattern, laps: Laps) -> None:
+def _table_gaps(pattern: Pattern, laps: Laps) -> None:
     stops, hoists, turns = pattern.kinds.shape
     for one in range(stops * hoists):
         for other in range(stops * hoists if pattern.kinds[one // hoists, one % hoists, 0] != NONE else 0):
-            low_ms, high_ms = NEVER_MS, -NEVER_MS
+            low_ms, high_ms, own_ms = NEVER_MS, -NEVER_MS, -NEVER_MS
             for turn in range(turns * turns):
-                first = pattern.kinds[one // hoists, one % hoists, turn // turns]
-                second = pattern.kinds[other // hoists, other % hoists, turn % turns]
-                if first == NONE:
-                    break
-                if second != NONE:
-                    from_ms, to_ms = move_gap(equipment, first, second, pattern.margin_ms)
+                first, second = _move(pattern, one, turn // turns, 0), _move(pattern, other, turn % turns, 1)
+                if first.kind != NONE and second.kind != NONE:
+                    from_ms, to_ms = gap(pattern.equipment, first, second)
                     if from_ms < to_ms:
                         low_ms, high_ms = min(low_ms, from_ms), max(high_ms, to_ms)
-            pattern.gaps_ms[one, other, 0], pattern.gaps_ms[one, other, 1] = low_ms, high_ms
+                        own_ms = max(
+                            own_ms, gap(pattern.equipment, first, _move(pattern, other, turn % turns, 0))[1]
+                        )
+            gap_ms = pattern.gaps_ms[one, other]
+            gap_ms[0], gap_ms[1], gap_ms[2] = low_ms, high_ms, own_ms
             laps.counts[TICKS] += 10 + 4 * turns
+
+
+@inlined
+def _move(pattern: Pattern, way: int, turn: int, job: int) -> Claim:
+    stop, hoist = divmod(way, pattern.kinds.shape[1])
+    return move_claim(hoist, job, pattern.stops[stop]["margin_ms"], pattern.kinds[stop, hoist, turn], 0)
 
 
 @inlined
@@ -162,16 +167,14 @@ def _fork(pattern: Pattern, laps: Laps, depth: int, reached: int, period_ms: int
     for stop in range(reached - 1, -1, -1):
         laps.counts[TICKS] += 8 * (stop + 1)
         for other in range(stop, -1, -1):
-            if _stays_clash(pattern, laps, depth, other, stop) or _moves_clash(
-                pattern, laps, depth, other, stop
-            ):
+            if _stays_clash(pattern, laps, depth, other, stop):
+                return True
+            if _moves_clash(pattern, laps, depth, other, stop):
                 return True
     if reached == len(pattern.stops):
         return False
-    if (
-        reached + 1 == len(pattern.stops)
-        or pattern.stops[reached + 1]["job"] != pattern.stops[reached]["job"]
-    ):
+    stops = pattern.stops
+    if reached + 1 == len(stops) or stops[reached + 1]["job"] != stops[reached]["job"]:
         _offer(laps, depth, (NONE, NONE, 0, 0), NONE)
     for hoist in range(pattern.ways.shape[1]):
         if pattern.ways[reached, hoist]["usable"]:
@@ -188,7 +191,7 @@ def _offer(laps: Laps, depth: int, edge: _LapEdge, hoist: int) -> None:
     push_ms = 1000
     if edge[0] != NONE:
         push_ms = times_ms[edge[0]] + edge[2] - edge[3] * fork["period_ms"] - times_ms[edge[1]]
-    option["hoist"], option["rank"] = hoist, int(push_ms * (0.2 + exponential(laps.dice)))
+    option["hoist"], option["rank"] = hoist, int(push_ms * (0.2 + exponential(laps.rng)))
 
 
 @inlined
@@ -202,7 +205,7 @@ def _moves_clash(pattern: Pattern, laps: Laps, depth: int, one: int, other: int)
         return False
     periods = 1 if one == other else (low_ms - offset_ms) // period_ms + 1
     if periods == 0 and pattern.stops[one]["job"] == pattern.stops[other]["job"]:
-        own_ms = high_ms - pattern.margin_ms * (laps.hoists[one] == laps.hoists[other])
+        own_ms = gap_ms[2]
         if offset_ms < own_ms:
             _offer(laps, depth, (one, other, own_ms, 0), NONE)
             return True
@@ -220,10 +223,9 @@ def _stays_clash(pattern: Pattern, laps: Laps, depth: int, one: int, other: int)
     if first["group"] == NONE or first["group"] != second["group"]:
         return False
     period_ms, turns = laps.forks[depth]["period_ms"], first["turns"]
-    entry, taken_ms, lift_ms = _stay(pattern, laps, one)
-    other_entry, other_taken_ms, other_lift_ms = _stay(pattern, laps, other)
-    before_ms = other_lift_ms + pattern.margin_ms - taken_ms
-    after_ms = lift_ms + pattern.margin_ms - other_taken_ms
+    (entry, stay), (other_entry, other_stay) = _stay(pattern, laps, one, 0), _stay(pattern, laps, other, 1)
+    low_ms, after_ms = gap(pattern.equipment, stay, other_stay)
+    before_ms = -low_ms
     # The first copy of the other stay that is in the same tank, and that is not over before this one.
     periods = (times_ms[entry] - times_ms[other] - before_ms) // period_ms + 1
     periods += (first["phase"] - second["phase"] - periods) % turns
@@ -237,13 +239,15 @@ def _stays_clash(pattern: Pattern, laps: Laps, depth: int, one: int, other: int)
 
 
 @inner
-def _stay(pattern: Pattern, laps: Laps, stop: int) -> tuple[int, int, int]:
-    """The tank is taken so long after some stop's time, and is free so long after this stop's."""
-    lift_ms = 0 if laps.hoists[stop] == NONE else pattern.ways[stop, laps.hoists[stop]]["lift_ms"]
-    if stop == 0 or laps.hoists[stop - 1] == NONE:
-        return stop, -pattern.stops[stop]["min_ms"], lift_ms
-    way = pattern.ways[stop - 1, laps.hoists[stop - 1]]
-    return stop - 1, way["shortest_ms"] - way["lower_ms"], lift_ms
+def _stay(pattern: Pattern, laps: Laps, stop: int, job: int) -> tuple[int, Claim]:
+    """The stop from whose time this one's claim on its tank counts, and the claim."""
+    visit, hoist = pattern.stops[stop], laps.hoists[stop]
+    entry, before_ms = stop, visit["min_ms"]
+    if stop and laps.hoists[stop - 1] != NONE:
+        way = pattern.ways[stop - 1, laps.hoists[stop - 1]]
+        entry, before_ms = stop - 1, way["lower_ms"] - way["shortest_ms"]
+    overhang_ms = 0 if hoist == NONE else pattern.ways[stop, hoist]["overhang_ms"]
+    return entry, stay_claim(visit["group"], job, visit["margin_ms"], before_ms, overhang_ms)
 
 
 @inner

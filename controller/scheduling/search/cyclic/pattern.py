@@ -3,24 +3,22 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from math import ceil, lcm
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.line import RailedHoist
+from controller.model.physics import handling_ms
 from controller.model.units import NEVER_MS
 from controller.scheduling.insertion.problem import Problem
-from controller.scheduling.jit.kernels import Ints, Table, table
+from controller.scheduling.jit.kernels import Ints, Table
 from controller.scheduling.search.cyclic.min_period import FORK, LAP_EDGE, STOP, WAY, Laps, Pattern
-from controller.scheduling.tables.line_tables import NONE
+from controller.scheduling.tables.line_tables import NONE, Equipment
 
 _MOST_DEPTH = 512
-_MOST_WAITING_PERIODS = (
-    4  # That a job may spend beyond its least time. Without a limit the search has no end.
-)
+_MOST_WAITING_PERIODS = 4  # That a job may spend beyond its least time. Without it the search has no end.
 
 
 class Rota(NamedTuple):
@@ -49,12 +47,12 @@ def rows_of(problem: Problem, jobs: Sequence[int]) -> list[int]:
 def choose_rotas(problem: Problem, jobs: Sequence[int], period_ms: float, random: Random) -> tuple[Rota, ...]:
     """Give each visit as few tanks as would do at this period, and near ones."""
     steps = [step for number in jobs for step in problem.entries[number].job.steps]
-    rows, hoists = rows_of(problem, jobs), problem.numbering.equipment.hoists
-    handling_ms = int((hoists["lift_ms"] + hoists["lower_ms"]).max(initial=0))
-    needs = [
-        (problem.batch.steps[row]["min_ms"] + steps[n].drip_ms + handling_ms) / period_ms
-        for n, row in enumerate(rows)
-    ]
+    rows, line = rows_of(problem, jobs), problem.line
+    needs = []
+    for step, min_ms in zip(steps, problem.batch.steps["min_ms"][rows].tolist(), strict=True):
+        ways = product(line.hoists, line.stations_by_process[step.process])
+        handlings_ms = (sum(handling_ms(line, hoist.id, tank, step.drip_ms)) for hoist, tank in ways)
+        needs.append((min_ms + max(handlings_ms, default=0)) / period_ms)
     rotas: dict[int, Rota] = {}
     for process in Counter(step.process for step in steps):
         stops = [stop for stop, step in enumerate(steps) if step.process == process]
@@ -92,12 +90,16 @@ def _tanks_by_nearness(problem: Problem, row: int, random: Random) -> list[int]:
     return sorted(tanks, key=remoteness_ms)
 
 
-def pattern_of(problem: Problem, jobs: Sequence[int], rotas: Sequence[Rota], copies: int) -> Pattern:
+def pattern_of(
+    problem: Problem, equipment: Equipment, jobs: Sequence[int], rotas: Sequence[Rota], copies: int
+) -> Pattern:
     numbering, rows = problem.numbering, rows_of(problem, jobs)
     owners = [place for place, number in enumerate(jobs) for _ in problem.entries[number].job.steps]
-    groups = [NONE if numbering.stations[rota.tanks[0]].buffer else rota.tanks[0] for rota in rotas]
-    windows_ms = problem.batch.steps[["min_ms", "max_ms"]][rows].tolist()
-    stops = [(owners[n], *windows_ms[n], len(r.tanks), groups[n], r.phase) for n, r in enumerate(rotas)]
+    stops = np.zeros(len(rows), STOP)
+    stops["job"], stops["margin_ms"] = owners, problem.batch.jobs["margin_ms"][list(jobs)][owners]
+    stops[["min_ms", "max_ms"]] = problem.batch.steps[["min_ms", "max_ms"]][rows]
+    stops["turns"], stops["phase"] = [len(rota.tanks) for rota in rotas], [rota.phase for rota in rotas]
+    stops["group"] = [NONE if numbering.stations[rota.tanks[0]].buffer else rota.tanks[0] for rota in rotas]
     legs = {
         stop: sorted({(here.tank(n), there.tank(n)) for n in range(lcm(len(here.tanks), len(there.tanks)))})
         for stop, (here, there) in enumerate(pairwise(rotas))
@@ -110,18 +112,16 @@ def pattern_of(problem: Problem, jobs: Sequence[int], rotas: Sequence[Rota], cop
         ends = [numbering.stations[tank] for tank in rotas[stop].tanks + rotas[stop + 1].tanks]
         for number, hoist in enumerate(numbering.hoists):
             if hoist.free and all(problem.line.reaches(hoist, station) for station in ends):
-                durations_ms = [numbering.duration_ms(hoist, *pair, drip_ms) for pair in pairs]
-                handling_ms = (
-                    (hoist.lift_ms + drip_ms, hoist.lower_ms) if isinstance(hoist, RailedHoist) else (0, 0)
-                )
-                ways[stop, number] = (1, min(durations_ms), max(durations_ms), *handling_ms)
-                kinds[stop, number, : len(pairs)] = [numbering.kind(number, *pair, drip_ms) for pair in pairs]
-    gaps_ms = np.empty((ways.size, ways.size, 2), np.int64)
-    margin_ms = int(problem.batch.jobs["margin_ms"][list(jobs)].max())
-    return Pattern(table(stops, STOP), ways, kinds, gaps_ms, margin_ms, copies)
+                moves = [numbering.move(number, *pair, drip_ms) for pair in pairs]
+                kinds[stop, number, : len(pairs)], durations_ms, overhangs_ms, _ = zip(*moves, strict=True)
+                way = ways[stop, number]
+                way["usable"], way["overhang_ms"] = 1, max(overhangs_ms)
+                way["shortest_ms"], way["longest_ms"] = min(durations_ms), max(durations_ms)
+                way["lower_ms"] = way["shortest_ms"] - min(move.duration_ms - move.lower_ms for move in moves)
+    return Pattern(equipment, stops, ways, kinds, np.empty((ways.size, ways.size, 3), np.int64), copies)
 
 
-def laps_for(pattern: Pattern, dice: Table) -> tuple[Laps, int]:
+def laps_for(pattern: Pattern, rng: Table) -> tuple[Laps, int]:
     """Room for a search, and how many edges it starts with: those that hold whichever hoists are chosen."""
     stops, ways = pattern.stops, pattern.ways
     firsts = np.flatnonzero(np.diff(stops["job"], prepend=NONE)).tolist()
@@ -133,15 +133,15 @@ def laps_for(pattern: Pattern, dice: Table) -> tuple[Laps, int]:
     room = np.zeros(len(edges) + 2 * _MOST_DEPTH, LAP_EDGE)
     room[: len(edges)] = [(*edge, NONE, 0) for edge in edges]
     laps = Laps(
-        room,
-        np.zeros(_MOST_DEPTH, FORK),
-        np.empty((_MOST_DEPTH, max(2, ways.shape[1])), LAP_EDGE),
-        np.empty((_MOST_DEPTH, len(stops)), np.int64),
-        np.empty(len(stops), np.int64),
-        np.empty(len(stops), np.int64),
-        np.zeros(2, np.int64),
-        np.empty((len(stops), 2), np.int64),
-        dice,
+        edges=room,
+        forks=np.zeros(_MOST_DEPTH, FORK),
+        options=np.empty((_MOST_DEPTH, max(2, ways.shape[1])), LAP_EDGE),
+        times_ms=np.empty((_MOST_DEPTH, len(stops)), np.int64),
+        causes=np.empty(len(stops), np.int64),
+        hoists=np.empty(len(stops), np.int64),
+        counts=np.zeros(2, np.int64),
+        best=np.empty((len(stops), 2), np.int64),
+        rng=rng,
     )
     return laps, len(edges)
 
@@ -159,10 +159,8 @@ def unroll(problem: Problem, cycle: Cycle, jobs: Sequence[int], schedule: Table)
         visits["enter_ms"] = leave_ms - step["min_ms"] if enter_ms is None else enter_ms
         enter_ms = None
         if hoist != NONE:
-            legs = [
-                (tank, cycle.rotas[stop + 1].tank(n), int(step["drip_ms"])) for n, tank in enumerate(tanks)
-            ]
-            durations_ms = {leg: numbering.duration_ms(numbering.hoists[hoist], *leg) for leg in set(legs)}
-            visits["kind"] = [numbering.kind(hoist, *leg) for leg in legs]
-            enter_ms = leave_ms + np.array([durations_ms[leg] for leg in legs])
+            legs = [(tank, cycle.rotas[stop + 1].tank(copy)) for copy, tank in enumerate(tanks)]
+            moves = {leg: numbering.move(hoist, *leg, int(step["drip_ms"])) for leg in set(legs)}
+            visits["kind"] = [moves[leg].kind for leg in legs]
+            enter_ms = leave_ms + np.array([moves[leg].duration_ms for leg in legs])
         schedule[rows[:, stop]] = visits

@@ -8,14 +8,13 @@ clash get their edge when they do.
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Row, Table, inlined, inner
 from controller.scheduling.search.elastic.clashes import (
-    Scene,
+    Workspace,
     avoid_timelines,
     changed_clash,
     first_user_from,
-    gap_between,
     is_clash,
+    move_of,
     pushed_avoid_timelines,
-    rivals_of,
     stay_edge,
 )
 from controller.scheduling.search.elastic.earliest_times import (
@@ -25,30 +24,31 @@ from controller.scheduling.search.elastic.earliest_times import (
     relax_times,
     require,
 )
-from controller.scheduling.tables.line_tables import NONE
-from controller.scheduling.tables.timelines import hoist_list, lift_ms_of, lower_ms_of
+from controller.scheduling.tables.claims import gap
+from controller.scheduling.tables.line_tables import NONE, lower_ms, overhang_ms
+from controller.scheduling.tables.timelines import hoist_list
 
 _LOOK_AHEAD = 12  # How many moves of another hoist are searched for one that a move could meet.
 
 
 @inner
-def loosen(scene: Scene, schedule: Table, cut_ms: int) -> bool:
+def loosen(space: Workspace, schedule: Table, cut_ms: int) -> bool:
     """Build the network and let every node fall to its earliest time. False if the schedule was not sound."""
-    network, counts = scene.network, scene.network.counts[0]
+    network, counts = space.network, space.network.counts[0]
     counts["edges"] = counts["trail"] = counts["nodes"] = counts["jobs"] = 0
     counts["end_by_ms"] = NEVER_MS
     network.nodes[-1]["first_out"] = network.nodes[-1]["first_in"] = NONE
-    for number, job in enumerate(scene.batch.jobs):
+    for number, job in enumerate(space.batch.jobs):
         is_placed = schedule[job["first"]]["station"] != NONE
-        if is_placed and schedule[job["last"]]["leave_ms"] + scene.timelines.sway_ms >= cut_ms:
+        if is_placed and schedule[job["last"]]["leave_ms"] + space.timelines.sway_ms >= cut_ms:
             network.jobs[counts["jobs"]] = number
             counts["jobs"] += 1
-            _add_job(scene, number, schedule)
-    counts["ticks"] += 200 * counts["nodes"] + 3 * len(scene.batch.jobs)
+            _add_job(space, number, schedule)
+    counts["ticks"] += 200 * counts["nodes"] + 3 * len(space.batch.jobs)
     _sort_nodes(network)
-    _list_users(scene)
-    _link_users(scene)
-    if not _fall(scene, cut_ms):
+    _list_users(space)
+    _link_users(space)
+    if not _fall(space, cut_ms):
         return False
     relax_tails(network)
     counts["trail"] = 0
@@ -60,31 +60,31 @@ def reset_node(node: Row, number: int, job: Row, time_ms: int) -> None:
     node["time_ms"] = node["was_ms"] = time_ms
     node["job"], node["margin_ms"], node["limit_ms"], node["tail_ms"] = number, job["margin_ms"], NEVER_MS, 0
     node["first_out"] = node["first_in"] = node["station"] = node["hoist"] = NONE
-    node["duration_ms"] = node["lift_ms"] = 0
+    node["duration_ms"] = node["overhang_ms"] = 0
 
 
 @inlined
-def set_entry(scene: Scene, job: Row, row: int) -> None:
-    """A first soak is kept to its minimum, unless it has begun."""
-    nodes = scene.network.nodes
+def set_entry(space: Workspace, job: Row, row: int) -> None:
+    """Note when a visit's station is taken, and the one before is free. A first soak is kept short."""
+    nodes, equipment = space.network.nodes, space.timelines.equipment
     if row > job["first"]:
-        before = nodes[row - 1]
-        lower_ms = lower_ms_of(scene.timelines.equipment, before["hoist"])
-        nodes[row]["entry"], nodes[row]["taken_ms"] = row - 1, before["duration_ms"] - lower_ms
+        before, drip_ms = nodes[row - 1], space.batch.steps[row - 1]["drip_ms"]
+        before["overhang_ms"] = overhang_ms(equipment, before["hoist"], before["station"], drip_ms)
+        taken_ms = before["duration_ms"] - lower_ms(equipment, before["hoist"], nodes[row]["station"])
+        nodes[row]["entry"], nodes[row]["taken_ms"] = row - 1, taken_ms
     elif job["started"]:
         nodes[row]["entry"], nodes[row]["taken_ms"] = len(nodes) - 1, job["earliest_ms"]
     else:
-        nodes[row]["entry"], nodes[row]["taken_ms"] = row, -scene.batch.steps[row]["min_ms"]
+        nodes[row]["entry"], nodes[row]["taken_ms"] = row, -space.batch.steps[row]["min_ms"]
 
 
 @inlined
-def _add_job(scene: Scene, number: int, schedule: Table) -> None:
-    network, job, counts = scene.network, scene.batch.jobs[number], scene.network.counts[0]
+def _add_job(space: Workspace, number: int, schedule: Table) -> None:
+    network, job, counts = space.network, space.batch.jobs[number], space.network.counts[0]
     for row in range(job["first"], job["last"] + 1):
-        node, visit, step = network.nodes[row], schedule[row], scene.batch.steps[row]
+        node, visit, step = network.nodes[row], schedule[row], space.batch.steps[row]
         reset_node(node, number, job, visit["leave_ms"])
         node["station"], node["hoist"], node["kind"] = visit["station"], visit["hoist"], visit["kind"]
-        node["lift_ms"] = lift_ms_of(scene.timelines.equipment, visit["hoist"], step["drip_ms"])
         network.in_order[counts["nodes"]] = row
         counts["nodes"] += 1
         if row > job["first"]:
@@ -93,7 +93,7 @@ def _add_job(scene: Scene, number: int, schedule: Table) -> None:
             link(network, row - 1, row, duration_ms + step["min_ms"])
             if step["max_ms"] < NEVER_MS:
                 link(network, row, row - 1, -duration_ms - step["max_ms"])
-        set_entry(scene, job, row)
+        set_entry(space, job, row)
 
 
 @inlined
@@ -111,8 +111,8 @@ def _sort_nodes(network: Network) -> None:
 
 
 @inlined
-def _resource(scene: Scene, node: Row, of_move: int) -> int:
-    equipment = scene.timelines.equipment
+def _resource(space: Workspace, node: Row, of_move: int) -> int:
+    equipment = space.timelines.equipment
     if not of_move:
         return NONE if equipment.buffer[node["station"]] else int(node["station"])
     if node["hoist"] == NONE or equipment.hoists[node["hoist"]]["never_busy"]:
@@ -125,29 +125,29 @@ def _tie(network: Network, node: Row, of_move: int) -> tuple[int, int]:
     """Orders the uses of one resource, even those that take no time."""
     if of_move:
         return node["time_ms"], node["duration_ms"]
-    return node["time_ms"] + node["lift_ms"], network.nodes[node["entry"]]["time_ms"] + node["taken_ms"]
+    return node["time_ms"] + node["overhang_ms"], network.nodes[node["entry"]]["time_ms"] + node["taken_ms"]
 
 
 @inner
-def _list_users(scene: Scene) -> None:
+def _list_users(space: Workspace) -> None:
     """A counting sort of the nodes by resource. Each list's start is counted up to become the next one's."""
-    network = scene.network
+    network = space.network
     nodes, users, first_user = network.nodes, network.users, network.first_user
     for resource in range(len(first_user)):
         first_user[resource] = 0
     for use in range(2 * network.counts[0]["nodes"]):
-        resource = _resource(scene, nodes[network.in_order[use >> 1]], use & 1)
+        resource = _resource(space, nodes[network.in_order[use >> 1]], use & 1)
         if resource != NONE:
             first_user[resource + 2] += 1
     for resource in range(2, len(first_user)):
         first_user[resource] += first_user[resource - 1]
     for use in range(2 * network.counts[0]["nodes"]):
-        resource = _resource(scene, nodes[network.in_order[use >> 1]], use & 1)
+        resource = _resource(space, nodes[network.in_order[use >> 1]], use & 1)
         if resource != NONE:
             users[first_user[resource + 1]] = network.in_order[use >> 1]
             first_user[resource + 1] += 1
     for resource in range(len(first_user) - 2):
-        _break_ties(network, resource, int(resource >= len(scene.timelines.equipment.buffer)))
+        _break_ties(network, resource, int(resource >= len(space.timelines.equipment.buffer)))
 
 
 @inlined
@@ -161,86 +161,86 @@ def _break_ties(network: Network, resource: int, of_move: int) -> None:
 
 
 @inner
-def _link_users(scene: Scene) -> None:
-    network, equipment = scene.network, scene.timelines.equipment
+def _link_users(space: Workspace) -> None:
+    network, equipment = space.network, space.timelines.equipment
     for resource in range(len(network.first_user) - 2):
         end, hoist = network.first_user[resource + 1], resource - len(equipment.buffer)
         for place in range(network.first_user[resource], end):
             row = network.users[place]
             if hoist >= 0:
-                first_rival, end_rival = rivals_of(equipment, hoist)
-                for rival in range(first_rival, end_rival):
+                own = equipment.hoists[hoist]
+                for rival in range(hoist - own["place"], own["end_rival"]):
                     _link_move(
-                        scene, row, hoist_list(equipment, rival), place + 1 if rival == hoist else NONE
+                        space, row, hoist_list(equipment, rival), place + 1 if rival == hoist else NONE
                     )
             elif place + 1 < end:
-                link(network, *stay_edge(network, row, network.users[place + 1]))
+                link(network, *stay_edge(space, row, network.users[place + 1]))
 
 
 @inlined
-def _link_move(scene: Scene, row: int, resource: int, first: int) -> None:
+def _link_move(space: Workspace, row: int, resource: int, first: int) -> None:
     """Join a move to the first move of a hoist that has to come after it."""
-    network, node = scene.network, scene.network.nodes[row]
+    network, node = space.network, space.network.nodes[row]
     same_hoist = first != NONE
     if not same_hoist:
-        first = first_user_from(network, resource, node["time_ms"] - scene.timelines.sway_ms)
+        first = first_user_from(network, resource, node["time_ms"] - space.timelines.sway_ms)
     for place in range(first, min(first + _LOOK_AHEAD, network.first_user[resource + 1])):
         other = network.nodes[network.users[place]]
-        low_ms, high_ms = gap_between(scene.timelines.equipment, node, other)
+        low_ms, high_ms = gap(space.timelines.equipment, move_of(node), move_of(other))
         if same_hoist or low_ms < high_ms <= other["time_ms"] - node["time_ms"]:
             link(network, row, network.users[place], high_ms)
             return
 
 
 @inlined
-def _fall(scene: Scene, cut_ms: int) -> bool:
+def _fall(space: Workspace, cut_ms: int) -> bool:
     """The old times satisfy every edge, so no node can end up later than it was."""
-    network, count = scene.network, scene.network.counts[0]["nodes"]
+    network, count = space.network, space.network.counts[0]["nodes"]
     for place in range(count):
         row = network.in_order[place]
-        node, job = network.nodes[row], scene.batch.jobs[network.nodes[row]["job"]]
+        node, job = network.nodes[row], space.batch.jobs[network.nodes[row]["job"]]
         node["limit_ms"] = node["time_ms"]
-        first_soak_ms = scene.batch.steps[row]["min_ms"] if row == job["first"] else 0
+        first_soak_ms = space.batch.steps[row]["min_ms"] if row == job["first"] else 0
         node["time_ms"] = min(node["time_ms"], max(cut_ms, job["earliest_ms"]) + first_soak_ms)
     if not relax_times(network):
         return False
     for place in range(count):
         row, trail = network.in_order[place], network.counts[0]["trail"]
-        if not (avoid_timelines(scene, row) and pushed_avoid_timelines(scene, trail)):
+        if not (avoid_timelines(space, row) and pushed_avoid_timelines(space, trail)):
             return False
         network.counts[0]["trail"] = 0
     while True:
-        clash = changed_clash(scene)
+        clash = changed_clash(space)
         if not is_clash(clash):
             break
         source, target, least_ms = clash[0]
         as_before = network.nodes[target]["was_ms"] - network.nodes[source]["was_ms"] >= least_ms
-        if not (require(network, clash[0] if as_before else clash[1]) and pushed_avoid_timelines(scene, 0)):
+        if not (require(network, clash[0] if as_before else clash[1]) and pushed_avoid_timelines(space, 0)):
             return False
         network.counts[0]["trail"] = 0
     for place in range(count):
-        _set_limit(scene, network.in_order[place], cut_ms)
+        _set_limit(space, network.in_order[place], cut_ms)
     return True
 
 
 @inlined
-def _set_limit(scene: Scene, row: int, cut_ms: int) -> None:
-    node = scene.network.nodes[row]
-    job = scene.batch.jobs[node["job"]]
+def _set_limit(space: Workspace, row: int, cut_ms: int) -> None:
+    node = space.network.nodes[row]
+    job = space.batch.jobs[node["job"]]
     if node["was_ms"] >= cut_ms:
         node["limit_ms"] = job["deadline_ms"]
         if job["started"] and row == job["first"]:
-            node["limit_ms"] = min(node["limit_ms"], job["earliest_ms"] + scene.batch.steps[row]["max_ms"])
+            node["limit_ms"] = min(node["limit_ms"], job["earliest_ms"] + space.batch.steps[row]["max_ms"])
     node["was_ms"] = node["time_ms"]
 
 
 @inner
-def write_back(scene: Scene, schedule: Table) -> None:
+def write_back(space: Workspace, schedule: Table) -> None:
     """Put the network's jobs into the schedule at their present times."""
-    network = scene.network
+    network = space.network
     for place in range(network.counts[0]["jobs"]):
-        job = scene.batch.jobs[network.jobs[place]]
-        first_ms = network.nodes[job["first"]]["time_ms"] - scene.batch.steps[job["first"]]["min_ms"]
+        job = space.batch.jobs[network.jobs[place]]
+        first_ms = network.nodes[job["first"]]["time_ms"] - space.batch.steps[job["first"]]["min_ms"]
         enter_ms = job["earliest_ms"] if job["started"] else first_ms
         for row in range(job["first"], job["last"] + 1):
             node, visit = network.nodes[row], schedule[row]

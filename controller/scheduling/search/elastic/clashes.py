@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 from controller.scheduling.jit.kernels import Ints, Row, inlined, inner
 from controller.scheduling.search.elastic.earliest_times import Edge, Network, push, shortfall_ms
+from controller.scheduling.tables.claims import Claim, gap, move_claim, stay_claim
 from controller.scheduling.tables.job_tables import Batch
-from controller.scheduling.tables.line_tables import NONE, Equipment, move_gap
+from controller.scheduling.tables.line_tables import NONE
 from controller.scheduling.tables.timelines import Timelines, hoist_list, move_wait_ms, stay_wait_ms
 
 Clash = tuple[Edge, Edge]  # The other node goes first, or this one does.
 NO_CLASH: Clash = ((NONE, NONE, 0), (NONE, NONE, 0))
 
 
-class Scene(NamedTuple):
+class Workspace(NamedTuple):
     """A network, and the timelines of everything that is not in it."""
 
     network: Network
@@ -32,18 +33,21 @@ def is_clash(clash: Clash) -> bool:
 
 
 @inlined
-def gap_between(equipment: Equipment, first: Row, second: Row) -> tuple[int, int]:
-    own = first["job"] == second["job"] and first["hoist"] == second["hoist"]
-    margin_ms = 0 if own else min(first["margin_ms"], second["margin_ms"])
-    return move_gap(equipment, first["kind"], second["kind"], margin_ms)
+def move_of(node: Row) -> Claim:
+    return move_claim(node["hoist"], node["job"], node["margin_ms"], node["kind"], node["duration_ms"])
 
 
 @inlined
-def stay_edge(network: Network, first: int, second: int) -> Edge:
+def _stay_of(node: Row) -> Claim:
+    """Counted from the entry node's time, and not from when the load enters."""
+    return stay_claim(node["station"], node["job"], node["margin_ms"], -node["taken_ms"], node["overhang_ms"])
+
+
+@inlined
+def stay_edge(space: Workspace, first: int, second: int) -> Edge:
     """The edge that lets the second load into a station only once the first has gone."""
-    leaving, coming = network.nodes[first], network.nodes[second]
-    margin_ms = 0 if leaving["job"] == coming["job"] else min(leaving["margin_ms"], coming["margin_ms"])
-    return first, coming["entry"], leaving["lift_ms"] + margin_ms - coming["taken_ms"]
+    leaving, coming = space.network.nodes[first], space.network.nodes[second]
+    return first, coming["entry"], gap(space.timelines.equipment, _stay_of(leaving), _stay_of(coming))[1]
 
 
 @inlined
@@ -59,120 +63,105 @@ def first_user_from(network: Network, resource: int, time_ms: int) -> int:
 
 
 @inlined
-def stay_clash(scene: Scene, number: int) -> Clash:
-    network = scene.network
+def stay_clash(space: Workspace, number: int) -> Clash:
+    network = space.network
     node = network.nodes[number]
     taken_ms = network.nodes[node["entry"]]["time_ms"] + node["taken_ms"]
-    first = first_user_from(network, node["station"], taken_ms - scene.timelines.sway_ms)
+    first = first_user_from(network, node["station"], taken_ms - space.timelines.sway_ms)
     for place in range(first, network.first_user[node["station"] + 1]):
         other = network.users[place]
-        theirs, ours = stay_edge(network, other, number), stay_edge(network, number, other)
+        theirs, ours = stay_edge(space, other, number), stay_edge(space, number, other)
         if shortfall_ms(network, theirs) > 0:
             return (theirs, ours) if shortfall_ms(network, ours) > 0 else NO_CLASH
     return NO_CLASH
 
 
 @inlined
-def pair_clash(scene: Scene, other: int, number: int) -> Clash:
-    first, second = scene.network.nodes[other], scene.network.nodes[number]
-    low_ms, high_ms = gap_between(scene.timelines.equipment, first, second)
+def pair_clash(space: Workspace, other: int, number: int) -> Clash:
+    first, second = space.network.nodes[other], space.network.nodes[number]
+    low_ms, high_ms = gap(space.timelines.equipment, move_of(first), move_of(second))
     if low_ms < second["time_ms"] - first["time_ms"] < high_ms:
         return (other, number, high_ms), (number, other, -low_ms)
     return NO_CLASH
 
 
-@inlined
-def rivals_of(equipment: Equipment, hoist: int) -> tuple[int, int]:
-    """The range of hoists that can be in this one's way, itself included."""
-    own = equipment.hoists[hoist]
-    first = end = hoist - own["place"]
-    while end <= hoist or (
-        own["rail"] != NONE and end < len(equipment.hoists) and equipment.hoists[end]["rail"] == own["rail"]
-    ):
-        end += 1
-    return first, end
-
-
 @inner
-def move_clash(scene: Scene, number: int) -> Clash:
-    network, equipment, sway_ms = scene.network, scene.timelines.equipment, scene.timelines.sway_ms
-    time_ms = network.nodes[number]["time_ms"]
-    first, end = rivals_of(equipment, network.nodes[number]["hoist"])
+def move_clash(space: Workspace, number: int) -> Clash:
+    network, equipment, sway_ms = space.network, space.timelines.equipment, space.timelines.sway_ms
+    time_ms, hoist = network.nodes[number]["time_ms"], network.nodes[number]["hoist"]
+    first, end = hoist - equipment.hoists[hoist]["place"], equipment.hoists[hoist]["end_rival"]
     network.counts[0]["ticks"] += 50 * (end - first)
     for resource in range(hoist_list(equipment, first), hoist_list(equipment, end)):
-        for place in range(
-            first_user_from(network, resource, time_ms - sway_ms), network.first_user[resource + 1]
-        ):
+        nearest = first_user_from(network, resource, time_ms - sway_ms)
+        for place in range(nearest, network.first_user[resource + 1]):
             other = network.users[place]
             if network.nodes[other]["time_ms"] > time_ms + sway_ms:
                 break
-            clash = pair_clash(scene, other, number)
+            clash = pair_clash(space, other, number)
             if other != number and is_clash(clash):
                 return clash
     return NO_CLASH
 
 
 @inner
-def clash_at(scene: Scene, number: int, with_move: bool) -> Clash:
+def clash_at(space: Workspace, number: int, with_move: bool) -> Clash:
     """A clash of the node's stay, or of its move out, with the jobs that the network was built from."""
-    clash = stay_clash(scene, number)
-    return move_clash(scene, number) if with_move and not is_clash(clash) else clash
+    clash = stay_clash(space, number)
+    return move_clash(space, number) if with_move and not is_clash(clash) else clash
 
 
 @inner
-def changed_clash(scene: Scene) -> Clash:
+def changed_clash(space: Workspace) -> Clash:
     """A clash of any move that has left its old time. Stays cannot clash: their order is all in edges."""
-    network = scene.network
+    network = space.network
     for place in range(network.counts[0]["nodes"]):
         number = network.in_order[place]
         node = network.nodes[number]
         if node["time_ms"] != node["was_ms"] and node["hoist"] != NONE:
-            clash = move_clash(scene, number)
+            clash = move_clash(space, number)
             if is_clash(clash):
                 return clash
     return NO_CLASH
 
 
 @inlined
-def hoist_wait_ms(scene: Scene, node: Row) -> int:
+def hoist_wait_ms(space: Workspace, node: Row) -> int:
     """How much later the move must be for the timelines to have room for it."""
-    if node["time_ms"] >= scene.quiet_ms[hoist_list(scene.timelines.equipment, node["hoist"])]:
+    if node["time_ms"] >= space.quiet_ms[hoist_list(space.timelines.equipment, node["hoist"])]:
         return 0
-    scene.network.counts[0]["ticks"] += 60
-    move = node["kind"], node["duration_ms"], node["margin_ms"]
-    return move_wait_ms(scene.timelines, node["hoist"], move, node["time_ms"], scene.starts)
+    space.network.counts[0]["ticks"] += 60
+    return move_wait_ms(space.timelines, move_of(node), node["time_ms"], space.starts)
 
 
 @inlined
-def station_wait_ms(scene: Scene, node: Row) -> int:
+def station_wait_ms(space: Workspace, node: Row) -> int:
     """How much later the load must come for a free window to hold its whole stay."""
-    taken_ms = scene.network.nodes[node["entry"]]["time_ms"] + node["taken_ms"] - node["margin_ms"]
-    if taken_ms >= scene.quiet_ms[node["station"]]:
+    entry_ms = space.network.nodes[node["entry"]]["time_ms"]
+    if entry_ms + node["taken_ms"] - node["margin_ms"] >= space.quiet_ms[node["station"]]:
         return 0
-    scene.network.counts[0]["ticks"] += 15
-    gone_ms = node["time_ms"] + node["lift_ms"] + node["margin_ms"]
-    return stay_wait_ms(scene.timelines, node["station"], taken_ms, gone_ms)
+    space.network.counts[0]["ticks"] += 15
+    return stay_wait_ms(space.timelines, _stay_of(node), entry_ms, node["time_ms"])
 
 
 @inner
-def avoid_timelines(scene: Scene, number: int) -> bool:
+def avoid_timelines(space: Workspace, number: int) -> bool:
     """Push a node's stay and move past what is booked or closed."""
-    network = scene.network
+    network = space.network
     node = network.nodes[number]
-    wait_ms = 0 if node["station"] == NONE else station_wait_ms(scene, node)
+    wait_ms = 0 if node["station"] == NONE else station_wait_ms(space, node)
     if wait_ms and not push(network, node["entry"], network.nodes[node["entry"]]["time_ms"] + wait_ms, NONE):
         return False
-    wait_ms = 0 if node["hoist"] == NONE else hoist_wait_ms(scene, node)
+    wait_ms = 0 if node["hoist"] == NONE else hoist_wait_ms(space, node)
     return not wait_ms or push(network, number, node["time_ms"] + wait_ms, NONE)
 
 
 @inner
-def pushed_avoid_timelines(scene: Scene, trail: int) -> bool:
+def pushed_avoid_timelines(space: Workspace, trail: int) -> bool:
     """Do that for every node pushed since the trail was so long, and for those that this pushes in turn."""
-    network = scene.network
+    network = space.network
     while trail < network.counts[0]["trail"]:
         number = network.trail[trail, 0]
-        if not avoid_timelines(scene, number):
+        if not avoid_timelines(space, number):
             return False
         trail += 1
     return True

@@ -24,10 +24,10 @@ NODE = record(
     "hoist",  # The move out.
     "kind",
     "duration_ms",
-    "station",  # Which is taken from taken_ms after the entry node's time until lift_ms after its own.
+    "station",  # Which is taken from taken_ms after the entry node's time until overhang_ms after its own.
     "entry",
     "taken_ms",
-    "lift_ms",
+    "overhang_ms",
     "first_in",
     "was_ms",  # Its time when the network was last at rest.
 )
@@ -51,15 +51,15 @@ class Network(NamedTuple):
 
 def new_network(visits: int, jobs: int, resources: int, hoists: int) -> Network:
     return Network(
-        np.zeros(visits + 1, NODE),
-        np.empty(visits * (6 + hoists) + 4096, EDGE),
-        np.zeros(4, COUNTS),
-        np.empty((64 * visits + 16384, 2), np.int64),
-        np.empty(visits + 2, np.int64),
-        np.empty(jobs, np.int64),
-        np.empty(visits, np.int64),
-        np.empty(2 * visits, np.int64),
-        np.zeros(resources + 2, np.int64),
+        nodes=np.zeros(visits + 1, NODE),
+        edges=np.empty(visits * (6 + hoists) + 4096, EDGE),
+        counts=np.zeros(4, COUNTS),
+        trail=np.empty((64 * visits + 16384, 2), np.int64),
+        queue=np.empty(visits + 2, np.int64),
+        jobs=np.empty(jobs, np.int64),
+        in_order=np.empty(visits, np.int64),
+        users=np.empty(2 * visits, np.int64),
+        first_user=np.zeros(resources + 2, np.int64),
     )
 
 
@@ -135,10 +135,8 @@ def undo(network: Network, edges: int, trail: int) -> None:
         nodes[network.trail[row, 0]]["time_ms"] = network.trail[row, 1]
     for number in range(counts["edges"] - 1, edges - 1, -1):
         edge = network.edges[number]
-        nodes[edge["source"]]["first_out"], nodes[edge["target"]]["first_in"] = (
-            edge["next_out"],
-            edge["next_in"],
-        )
+        nodes[edge["source"]]["first_out"] = edge["next_out"]
+        nodes[edge["target"]]["first_in"] = edge["next_in"]
     counts["edges"], counts["trail"] = edges, trail
 
 

@@ -5,19 +5,19 @@ import numpy as np
 from controller.model.units import NEVER_MS
 from controller.scheduling.insertion.insert import Bench
 from controller.scheduling.insertion.problem import Problem
-from controller.scheduling.search.elastic.clashes import Scene
+from controller.scheduling.search.elastic.clashes import Workspace
 from controller.scheduling.search.elastic.earliest_times import new_network
 from controller.scheduling.tables.line_tables import NONE
 from controller.scheduling.tables.timelines import END, START, Timelines
 
 
-def scene_of(problem: Problem, bench: Bench) -> Scene:
-    """The scene reads the timelines that hold no job of the batch, and shares the bench's known gaps."""
+def workspace_of(problem: Problem, bench: Bench) -> Workspace:
+    """It reads the timelines that hold no job of the batch, and shares the bench's known gaps."""
     numbering, batch = problem.numbering, problem.batch
     hoists = len(numbering.hoists)
     network = new_network(len(batch.steps), len(batch.jobs), len(numbering.stations) + hoists, hoists)
     timelines = problem.base._replace(equipment=bench.timelines.equipment)
-    return Scene(network, batch, timelines, np.array(_quiet_ms(timelines)), bench.reachable.starts)
+    return Workspace(network, batch, timelines, np.array(_quiet_ms(timelines)), bench.reachable.starts)
 
 
 def _quiet_ms(timelines: Timelines) -> list[int]:
@@ -28,7 +28,7 @@ def _quiet_ms(timelines: Timelines) -> list[int]:
     quiet_ms = [
         row[START] if row and row[END] >= NEVER_MS else NEVER_MS for row in last_rows[: stations + hoists]
     ]
-    held_ms = int((holds["start_ms"] + holds["duration_ms"] + holds["sway_ms"]).max(initial=0))
+    held_ms = int(holds["clear_ms"].max(initial=0))
     for number, (rail, ready_ms) in enumerate(equipment.hoists[["rail", "ready_ms"]].tolist(), stations):
         quiet_ms[number] = max(quiet_ms[number], ready_ms) + timelines.sway_ms
         if rail != NONE:
