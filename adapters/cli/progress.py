@@ -17,7 +17,7 @@ _TERMINAL_INTERVAL_S = 0.5
 _LOG_INTERVAL_S = 3
 
 
-class _StatusLine:
+class StatusLine:
     """A terminal gets one line that changes, and a log a few lines."""
 
     def __init__(self) -> None:
@@ -37,7 +37,7 @@ def warm_planner(*, with_repair: bool = False) -> None:
     """Get the kernels ready, and say so if that takes a compile."""
     from adapters import kernel_cache  # Loads numba, which most commands do without.
 
-    status, shown_s = _StatusLine(), 0.0
+    status, shown_s = StatusLine(), 0.0
 
     def on_progress(progress: "CompileProgress") -> None:
         nonlocal shown_s
@@ -60,7 +60,7 @@ def warm_planner(*, with_repair: bool = False) -> None:
 def search_progress() -> Iterator[Callable[[float], None]]:
     """Yields a callback for the best makespan."""
     best_s: list[float] = []
-    done, began_s, status = threading.Event(), time.monotonic(), _StatusLine()
+    done, began_s, status = threading.Event(), time.monotonic(), StatusLine()
 
     def show() -> None:
         while not done.wait(status.interval_s):
