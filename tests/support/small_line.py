@@ -72,3 +72,7 @@ def repaired(line, situation, **options):
 def course(plan):
     """Each station, and when the load leaves it in seconds."""
     return [(v.station, from_milli(v.leave_ms) if v.leave_ms < NEVER_MS else None) for v in plan.visits]
+
+
+def with_station(line, name, **changes):
+    return replace(line, stations=tuple(replace(s, **changes) if s.id == name else s for s in line.stations))

@@ -1,7 +1,9 @@
-"""Mends the booked plans after a disturbance, changing as little as it can. The loads in the line come first.
+"""Repair: mends the booked plans after a disturbance, with the least change. Loads in the line come first.
 
-A plan that still holds is kept. One that does not is retimed in its old order. If that leaves a load in harm
-or with no route, a rescue looks for something better. Unstarted jobs keep their places if they still fit.
+In come the line as it now is and the situation, in which what has happened or been commanded is a fact. Out
+go the plans, and the unstarted jobs that have to be planned anew. A plan that still holds is kept. One that
+does not is *retimed* in its old order. If that leaves a load in harm or with no route, a *rescue* looks for
+other stations, hoists and orders. Unstarted jobs keep their places if they still fit.
 """
 
 from collections.abc import Sequence
@@ -13,14 +15,13 @@ from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.plan import JobPlan, Plan, Visit
 from controller.model.situation import Situation
-from controller.scheduling.jit.kernels import Ints, Table
+from controller.scheduling.jit.kernels import Table
 from controller.scheduling.motion.paths import derive_paths
 from controller.scheduling.motion.paths import warm_up as warm_up_paths
 from controller.scheduling.repair.harm import is_worth_a_change
-from controller.scheduling.repair.rescue.search import rescue
-from controller.scheduling.repair.retime.build_network import Schedule
-from controller.scheduling.repair.retime.retime import IMPOSSIBLE, assess, schedule_of, settle
-from controller.scheduling.repair.site import Site, site_of
+from controller.scheduling.repair.rescue.search import find_rescue
+from controller.scheduling.repair.retime.retime import IMPOSSIBLE, retime, schedule_of
+from controller.scheduling.repair.retime.schedule import Schedule, empty_schedule
 from controller.scheduling.repair.stay_table import booked_stays, plan_of
 from controller.scheduling.settings import Budget
 from controller.scheduling.tables.line_tables import Numbering, numbering_of
@@ -45,63 +46,49 @@ def repair(
     a load where no hoist could ever take it on.
     """
     numbering = numbering_of(line)
-    site = site_of(numbering, situation)
+    empty = empty_schedule(numbering, situation)
     loads = [plan for plan in situation.booked if 0 < plan.settled < len(plan.job.steps)]
-    of_loads, harm = _booked_routes(numbering, site, situation, loads)
-    found = (
-        rescue(numbering, numbering_of(sound_line or line), site, situation, loads, budget) if harm else None
+    of_loads = list(_with_routes(numbering, situation, loads).values())
+    harm = retime(schedule_of(empty, of_loads), False) if len(of_loads) == len(loads) else IMPOSSIBLE
+    is_rescued = False
+    if harm:
+        found = find_rescue(numbering, numbering_of(sound_line or line), empty, situation, loads, budget)
+        if is_rescued := is_worth_a_change(harm, found.harm):
+            of_loads = found.stays
+    waiting = sorted(
+        (plan for plan in situation.booked if not plan.settled), key=lambda p: p.visits[0].leave_ms
     )
-    rescued = False
-    if found and is_worth_a_change(harm, found.harm):
-        of_loads, rescued = found.stays, True
-    unstarted = _unstarted_with_routes(numbering, situation)
-    earliest_ms = [plan.job.earliest_ms for plan in unstarted]
-    schedule = schedule_of(site, of_loads, list(unstarted.values()), earliest_ms)
-    kept = np.ones(len(schedule.jobs), np.int64)
-    assess(schedule, IMPOSSIBLE)
-    settle(schedule, kept, rescued)
+    unstarted = _with_routes(numbering, situation, waiting)
+    schedule = schedule_of(empty, of_loads, list(unstarted.values()))
+    schedule.jobs["earliest_ms"][len(loads) :] = [plan.job.earliest_ms for plan in unstarted]
+    retime(schedule, is_rescued)
 
-    mended = _plans_of(numbering, schedule, (*loads, *unstarted), kept)
+    mended = _plans_of(numbering, schedule, (*loads, *unstarted))
     job_plans = tuple(mended.get(plan, plan) for plan in situation.booked if plan.settled or plan in mended)
     dropped = tuple(plan.job.id for plan in situation.booked if not plan.settled and plan not in mended)
     return Repair(Plan(job_plans, derive_paths(line, job_plans, situation)), dropped)
 
 
-def _booked_routes(
-    numbering: Numbering, site: Site, situation: Situation, loads: Sequence[JobPlan]
-) -> tuple[list[Table], int]:
-    """The booked rows of each load, and the harm of keeping to them."""
-    booked = [stays for plan in loads if (stays := booked_stays(numbering, situation, plan)) is not None]
-    if len(booked) < len(loads):
-        return booked, IMPOSSIBLE
-    for stays in booked:
-        stays["booked_ms"] = stays["planned_ms"]
-    return booked, assess(schedule_of(site, booked, (), ()), IMPOSSIBLE)
+def _with_routes(
+    numbering: Numbering, situation: Situation, plans: Sequence[JobPlan]
+) -> dict[JobPlan, Table]:
+    return {plan: stays for plan in plans if (stays := booked_stays(numbering, situation, plan)) is not None}
 
 
-def _plans_of(
-    numbering: Numbering, schedule: Schedule, booked: Sequence[JobPlan], kept: Ints
-) -> dict[JobPlan, JobPlan]:
-    """The new plan of each booked one that is kept."""
-    times_ms, stays = schedule.network.time_ms, schedule.stays
+def _plans_of(numbering: Numbering, schedule: Schedule, booked: Sequence[JobPlan]) -> dict[JobPlan, JobPlan]:
+    """The new plan of each booked one that still fits."""
+    times_ms, stays, jobs = schedule.network.time_ms, schedule.stays, schedule.jobs
     moved_before = np.concatenate([[0], np.cumsum(times_ms[:-1] != stays["planned_ms"])])
-    mended = {}
-    for plan, (first, end, _), fits in zip(booked, schedule.jobs.tolist(), kept.tolist(), strict=True):
-        if fits:
-            may_differ = plan.settled or moved_before[first] != moved_before[end]
-            mended[plan] = (
-                plan_of(numbering, plan, stays[first:end], times_ms[first:end]) if may_differ else plan
-            )
-    return mended
-
-
-def _unstarted_with_routes(numbering: Numbering, situation: Situation) -> dict[JobPlan, Table]:
-    """In their order of starting."""
-    waiting = sorted(
-        (plan for plan in situation.booked if not plan.settled), key=lambda plan: plan.visits[0].leave_ms
+    has_moved, fits = (
+        moved_before[jobs["first"]] != moved_before[jobs["end"]],
+        stays["queued"][jobs["end"] - 1],
     )
     return {
-        plan: stays for plan in waiting if (stays := booked_stays(numbering, situation, plan)) is not None
+        plan: plan_of(numbering, plan, stays[first:end], times_ms[first:end])
+        if plan.settled or moved
+        else plan
+        for plan, (first, end, _), moved, fit in zip(booked, jobs.tolist(), has_moved, fits, strict=True)
+        if fit
     }
 
 

@@ -1,9 +1,5 @@
 """What a repair weighs. The unit of harm is one millisecond too long in a safe station."""
 
-from controller.model.units import NEVER_MS
-from controller.scheduling.jit.checked import inlined
-from controller.scheduling.jit.kernels import Row
-
 # For each millisecond of overstay.
 SAFE, ORDINARY, CRITICAL = 1, 10, 100
 WEIGHTS = (CRITICAL, ORDINARY, SAFE)
@@ -21,9 +17,3 @@ _LEAST_GAIN = 15_000
 def is_worth_a_change(harm: int, new_harm: int) -> bool:
     """A plan is given up only for one that is clearly better, so that repairs do not flutter."""
     return new_harm == 0 < harm or new_harm + _LEAST_GAIN + new_harm % STRANDED // 20 < harm
-
-
-@inlined
-def weight_of(stay: Row, station_weight: int) -> int:
-    """What a millisecond of waiting on in this stay would cost, once its window is over."""
-    return max(int(stay["weight"]), station_weight) if stay["max_ms"] < NEVER_MS else SAFE

@@ -7,97 +7,88 @@ duration. Row 0 belongs to no job and stands for time zero.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, pairwise
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from controller.model.job import Step
+from controller.model.physics import handling_ms
 from controller.model.plan import JobPlan, Visit
 from controller.model.situation import Margins, Situation
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Ints, Table, record, table
+from controller.scheduling.jit.kernels import Ints, Table, record
 from controller.scheduling.repair.harm import CRITICAL, ORDINARY
-from controller.scheduling.tables.build_timelines import handling_ms
-from controller.scheduling.tables.line_tables import NONE, Numbering
+from controller.scheduling.tables.line_tables import NONE, MoveTimes, Numbering
 
-STAY = record(
-    "step",  # In the booked job's steps, or NONE for a new detour.
-    "min_ms",
-    "max_ms",
-    "low_ms",  # The window less its margins.
-    "high_ms",
-    "weight",  # The least weight of an overstay. The station may add to it.
-    "drip_ms",
-    "detour",  # 1 for a detour that is still to be made.
-    "undone",  # How many of the recipe's steps follow.
-    "station",  # NONE in an entry row.
-    "hoist",
-    "kind",
-    "duration_ms",
-    "lift_ms",  # How long the move keeps the station that it leaves, and the one that it enters.
-    "lower_ms",
-    "planned_ms",
-    "job",
-    "started",
-    "booked_ms",  # The row's place in the order of the booked plans.
-    "rank",  # Its place among all the rows.
-    "hoist_slot",
-    "station_slot",
-    "linked",
-    "overstay_ms",
-    "harm",
-    "leg",
-    "previous",  # The hoist's move before, in a rescue.
-)
+
+class StayRow(NamedTuple):
+    """A stay, and the move that ends it."""
+
+    step: int = NONE  # In the booked job's steps, or NONE for a new detour.
+    min_ms: int = 0
+    max_ms: int = NEVER_MS
+    low_ms: int = 0  # The window less its margins.
+    high_ms: int = NEVER_MS
+    weight: int = 0  # The least weight of an overstay. The station may add to it.
+    drip_ms: int = 0
+    detour: int = 0  # 1 for a detour that is still to be made.
+    undone: int = 0  # How many of the recipe's steps follow.
+    station: int = NONE  # NONE in an entry row.
+    hoist: int = NONE
+    kind: int = NONE
+    duration_ms: int = 0
+    overhang_ms: int = 0  # How long the move keeps the station that it leaves, and the one that it enters.
+    lower_ms: int = 0
+    planned_ms: int = 0
+    turn: int = 0  # Orders the moves. Outside a rescue it is a time of the booked plans.
+    job: int = 0
+    started: int = 0
+    queued: int = 0
+    overstay_ms: int = 0
+    harm: int = 0
+    leg: int = 0  # These two serve a rescue.
+    previous: int = 0  # The hoist's move before.
+
+
+STAY = record(*StayRow._fields)
 JOB = record("first", "end", "earliest_ms")
-_COLUMNS = len(STAY.names or ())
-_NO_MOVE = (NONE, NONE, 0, 0, 0)
 
 _known: WeakKeyDictionary[JobPlan, tuple[Numbering, Margins, Table | None]] = WeakKeyDictionary()
 
 
-def stay_table(rows: Sequence[tuple[int, ...]]) -> Table:
-    """Rows give the leading fields, and the rest are zero."""
-    cells = np.zeros((len(rows), _COLUMNS), np.int64)
-    cells[:, : len(rows[0])] = rows
-    return table(cells, STAY)
+def stay_table(rows: Sequence[StayRow]) -> Table:
+    return np.fromiter(chain.from_iterable(rows), np.int64).view(STAY)
 
 
-def entry_row(enter_ms: int) -> tuple[int, ...]:
-    return NONE, 0, 0, 0, 0, 0, 0, 0, 0, NONE, *_NO_MOVE, enter_ms
-
-
-def step_terms(numbering: Numbering, situation: Situation, plan: JobPlan) -> list[tuple[int, ...]]:
-    """For each step from the present one on, the fields of its stay up to `undone`."""
-    steps = plan.job.steps
-    terms: list[tuple[int, ...]] = []
-    undone = sum(not step.detour for step in steps[max(plan.settled - 1, 0) :])
-    for index in range(max(plan.settled - 1, 0), len(steps)):
-        step = steps[index]
-        window = (0, NEVER_MS) * 2 if step.detour else _window(step, situation.margins)
-        weight = CRITICAL * step.critical
-        if index < plan.settled and (limit_ms := _closing_limit_ms(numbering, situation, plan)) < NEVER_MS:
-            min_ms, max_ms, low_ms, high_ms = window
-            window = min_ms, min(max_ms, max(limit_ms, low_ms)), low_ms, min(high_ms, max(limit_ms, low_ms))
+def stays_ahead(numbering: Numbering, situation: Situation, plan: JobPlan) -> list[StayRow]:
+    """What each step from the present one on asks of its stay, wherever that is made."""
+    present, rows = max(plan.settled - 1, 0), []
+    undone = sum(not step.detour for step in plan.job.steps[present:])
+    for index, step in enumerate(plan.job.steps[present:], present):
+        soak = Step(step.process) if step.detour else step
+        min_ms, max_ms, (low_ms, high_ms) = soak.min_ms, soak.max_ms, situation.margins.soak_window_ms(soak)
+        weight, is_to_come = CRITICAL * step.critical, index >= plan.settled
+        if not is_to_come and (limit_ms := _closing_limit_ms(numbering, situation, plan)) < NEVER_MS:
             weight = max(weight, ORDINARY * (limit_ms < max_ms))
+            max_ms, high_ms = (min(end_ms, max(limit_ms, low_ms)) for end_ms in (max_ms, high_ms))
         undone -= not step.detour
-        terms.append((index, *window, weight, step.drip_ms, step.detour and index >= plan.settled, undone))
-    return terms
-
-
-def _window(step: Step, margins: Margins) -> tuple[int, int, int, int]:
-    return step.min_ms, step.max_ms, *margins.soak_window_ms(step)
+        detour = step.detour and is_to_come
+        rows.append(StayRow(index, min_ms, max_ms, low_ms, high_ms, weight, step.drip_ms, detour, undone))
+    return rows
 
 
 def _closing_limit_ms(numbering: Numbering, situation: Situation, plan: JobPlan) -> int:
     """The longest soak after which the load is out of its present station before that closes."""
     visit, step = plan.visits[plan.settled - 1], plan.job.steps[plan.settled - 1]
-    now_ms = max(situation.start_ms, visit.enter_ms)
-    free = numbering.line.station[visit.station].free
-    closing_ms = max((end_ms for start_ms, end_ms in free if start_ms <= now_ms), default=0)
+    now_ms, station = max(situation.start_ms, visit.enter_ms), numbering.line.station[visit.station]
+    closing_ms = max((end_ms for start_ms, end_ms in station.free if start_ms <= now_ms), default=0)
     if closing_ms >= NEVER_MS:
         return NEVER_MS
-    return closing_ms - visit.enter_ms - handling_ms(numbering, visit.hoist or "", step.drip_ms)[0]
+    return (
+        closing_ms - visit.enter_ms - handling_ms(numbering.line, visit.hoist or "", station, step.drip_ms)[0]
+    )
 
 
 def booked_stays(numbering: Numbering, situation: Situation, plan: JobPlan) -> Table | None:
@@ -118,34 +109,25 @@ def _list_stays(numbering: Numbering, situation: Situation, plan: JobPlan) -> Ta
         station = numbering.line.station.get(visit.station)
         if station is None or station.process != step.process or not station.free:
             return None
-    rows = [entry_row(visits[present].enter_ms)]
-    for index, terms in zip(
-        range(present, len(visits)), step_terms(numbering, situation, plan), strict=False
-    ):
-        visit, number = visits[index], numbering.station_number[visits[index].station]
-        if index + 1 < len(visits):
-            move = _move_terms(numbering, visit, visits[index + 1], steps[index].drip_ms)
-            if move is None or visit.leave_ms >= NEVER_MS:
-                return None
-            rows.append((*terms, number, *move, visit.leave_ms))
-        elif len(visits) < len(steps):
-            rows.append((*terms, number, *_NO_MOVE, NEVER_MS))
-        else:  # A load that was held in its last step has no end yet.
-            rows.append(
-                (*terms, number, *_NO_MOVE, visit.leave_ms if visit.leave_ms < NEVER_MS else visit.enter_ms)
-            )
-    return stay_table(rows)
-
-
-def _move_terms(numbering: Numbering, visit: Visit, following: Visit, drip_ms: int) -> tuple[int, ...] | None:
-    line = numbering.line
-    hoist = line.hoist.get(visit.hoist or "")
-    if hoist is None or not all(line.reaches(hoist, line.station[end.station]) for end in (visit, following)):
-        return None
-    number = numbering.hoist_number[hoist.id]
-    move = numbering.station_number[visit.station], numbering.station_number[following.station], drip_ms
-    duration_ms = numbering.duration_ms(hoist, *move)
-    return number, numbering.kind(number, *move), duration_ms, *handling_ms(numbering, hoist.id, drip_ms)
+    ahead = visits[present:]
+    stations = [numbering.station_number[visit.station] for visit in ahead]
+    stays = stay_table([StayRow(), *stays_ahead(numbering, situation, plan)[: len(ahead)]])
+    stays["station"][1:] = stations
+    times_ms = [ahead[0].enter_ms, *(visit.leave_ms for visit in ahead)]
+    if len(visits) < len(steps):
+        times_ms[-1] = NEVER_MS
+    elif times_ms[-1] >= NEVER_MS:  # A load that was held in its last step has no end yet.
+        times_ms[-1] = ahead[-1].enter_ms
+    stays["planned_ms"] = stays["turn"] = times_ms
+    moves = []
+    for visit, step, ends in zip(ahead, steps[present:], pairwise(stations), strict=False):
+        hoist = numbering.hoist_number.get(visit.hoist or "", NONE)
+        reaches = (numbering.line.reaches(numbering.hoists[hoist], numbering.stations[end]) for end in ends)
+        if hoist == NONE or not all(reaches) or visit.leave_ms >= NEVER_MS:
+            return None
+        moves.append((hoist, *numbering.move(hoist, *ends, step.drip_ms)))
+    stays[["hoist", *MoveTimes._fields]][1:-1] = moves
+    return stays
 
 
 def plan_of(numbering: Numbering, booked: JobPlan, stays: Table, times_ms: Ints) -> JobPlan:

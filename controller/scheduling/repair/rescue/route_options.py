@@ -6,6 +6,7 @@ has a route, and otherwise the leg of a place where it can wait.
 """
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ from controller.model.job import Step
 from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Ints, Table, record, table
+from controller.scheduling.jit.checked import inlined
+from controller.scheduling.jit.kernels import Ints, Table, record
 from controller.scheduling.repair.harm import SAFE
-from controller.scheduling.repair.site import Site
-from controller.scheduling.repair.stay_table import stay_table, step_terms
+from controller.scheduling.repair.retime.schedule import Schedule
+from controller.scheduling.repair.stay_table import StayRow, stay_table, stays_ahead
 from controller.scheduling.tables.line_tables import NONE, Numbering
 
 UNSET = -NEVER_MS
@@ -32,8 +34,8 @@ CHOICE = record(
     "goal",  # In a load's first leg, and counted from that.
     "harm",
     "overstay_ms",
+    "booked_ms",  # The move's time in the booked plan, or UNSET.
 )
-_NO_CHOICE = (UNSET, NONE, NONE, 0, UNSET, 0, 0, 0)
 
 _Flags = NDArray[np.bool_]
 
@@ -54,6 +56,11 @@ class Layout(NamedTuple):
     shelters: _Flags
 
 
+@inlined
+def next_step_leg(leg: int) -> int:
+    return leg // 2 * 2 + 2
+
+
 @lru_cache(maxsize=8)
 def layout_of(numbering: Numbering) -> Layout:
     stations = numbering.stations
@@ -66,22 +73,19 @@ def layout_of(numbering: Numbering) -> Layout:
     return Layout(by_hoist, by_hoist.T @ by_hoist, of_process, is_open, shelters)
 
 
-def legs_of(numbering: Numbering, sound: Numbering, site: Site, situation: Situation, plan: JobPlan) -> Legs:
+def legs_of(
+    numbering: Numbering, sound: Numbering, schedule: Schedule, situation: Situation, plan: JobPlan
+) -> Legs:
     """`sound` is the line as it will be once its faults are over."""
-    steps, present = plan.job.steps, plan.settled - 1
-    rows = []
-    for terms in step_terms(numbering, situation, plan):
-        if terms[0] == present or not steps[terms[0]].detour:
-            rows += [terms, (NONE, 0, NEVER_MS, 0, NEVER_MS, 0, 0, 1, terms[-1])]
-    stays = stay_table([(*row, NONE, NONE, NONE) for row in rows])
-    station = numbering.station_number[plan.visits[present].station]
-    recipe = tuple(steps[row[0]] for row in rows[::2])
-    depth = _depths_from(numbering, sound, recipe, station)
-    stays["station"][0], stays["planned_ms"][0] = station, plan.visits[present].enter_ms
-    choices = _booked_choices(numbering, plan, len(rows))
-    has_route = depth[0, station] == len(rows) - 2
-    choices["goal"][0] = len(rows) - 2 if has_route else _refuge(site, stays, depth)
-    stays["booked_ms"] = choices["turn_ms"]
+    steps, here, rows = plan.job.steps, plan.visits[plan.settled - 1], []
+    for stay in stays_ahead(numbering, situation, plan):
+        if not stay.detour:
+            rows += [stay, StayRow(detour=1, undone=stay.undone)]
+    stays, station = stay_table(rows), numbering.station_number[here.station]
+    stays["station"][0], stays["planned_ms"][0] = station, here.enter_ms
+    depth = _depths_from(numbering, sound, tuple(steps[stay.step] for stay in rows[::2]), station)
+    choices, last_leg = _booked_choices(numbering, plan, len(rows)), len(rows) - 2
+    choices["goal"][0] = last_leg if depth[0, station] == last_leg else _refuge(schedule, stays, depth)
     return Legs(stays, depth, choices)
 
 
@@ -124,7 +128,7 @@ def _depths(
     return depth[:-1]
 
 
-def _refuge(site: Site, stays: Table, depth: Ints) -> int:
+def _refuge(schedule: Schedule, stays: Table, depth: Ints) -> int:
     """A load with no route goes on to a buffer if its recipe has one, or else to the first harmless step."""
     present = int(stays["station"][0])
     places = [
@@ -132,26 +136,25 @@ def _refuge(site: Site, stays: Table, depth: Ints) -> int:
         *(np.flatnonzero(depth[leg] >= leg) for leg in range(2, depth[0, present] + 1, 2)),
     ]
     for index, stations in enumerate(places):
-        if site.equipment.buffer[stations].all() and stays["weight"][2 * index] <= SAFE:
+        if schedule.timelines.equipment.buffer[stations].all() and stays["weight"][2 * index] <= SAFE:
             return 2 * index
     for index, stations in enumerate(places):
         stay = stays[2 * index]
-        if stay["max_ms"] >= NEVER_MS or max(stay["weight"], site.weight[stations].max()) == SAFE:
+        if stay["max_ms"] >= NEVER_MS or max(stay["weight"], schedule.weight[stations].max()) == SAFE:
             return 2 * index
     return 0
 
 
 def _booked_choices(numbering: Numbering, plan: JobPlan, legs: int) -> Table:
-    rows, leg = [_NO_CHOICE] * legs, 0
-    for before, visit, step in zip(
-        plan.visits[plan.settled - 1 :],
-        plan.visits[plan.settled :],
-        plan.job.steps[plan.settled :],
-        strict=False,
-    ):
-        leg = leg | 1 if step.detour else (leg | 1) + 1
-        station = numbering.station_number.get(visit.station, NONE)
-        hoist = numbering.hoist_number.get(before.hoist or "", NONE)
+    choices, step_leg = np.zeros(legs, CHOICE), 0
+    choices[["turn_ms", "station", "hoist", "not_before_ms"]] = UNSET, NONE, NONE, UNSET
+    moves = pairwise(plan.visits[plan.settled - 1 :])
+    for (before, visit), step in zip(moves, plan.job.steps[plan.settled :], strict=False):
+        step_leg += 0 if step.detour else 2
         if before.leave_ms < NEVER_MS:
-            rows[leg] = (before.leave_ms, station, hoist, 1, *_NO_CHOICE[4:])
-    return table(rows, CHOICE)
+            choice = choices[step_leg + step.detour]
+            choice["turn_ms"], choice["taken"] = before.leave_ms, 1
+            choice["station"] = numbering.station_number.get(visit.station, NONE)
+            choice["hoist"] = numbering.hoist_number.get(before.hoist or "", NONE)
+    choices["booked_ms"] = choices["turn_ms"]
+    return choices

@@ -14,12 +14,12 @@ from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Table
 from controller.scheduling.jit.rng import new_dice
 from controller.scheduling.repair.harm import is_worth_a_change
-from controller.scheduling.repair.rescue.attempt import Trial, new_trial
+from controller.scheduling.repair.rescue.attempt import Rescue, new_rescue
 from controller.scheduling.repair.rescue.hill_climb import FAILURES, HARM, Best, climb, new_best
 from controller.scheduling.repair.rescue.route_options import UNSET, legs_of
 from controller.scheduling.repair.rescue.sequence_moves import Tactics
 from controller.scheduling.repair.retime.least_change_times import TICKS
-from controller.scheduling.repair.site import Site
+from controller.scheduling.repair.retime.schedule import Schedule
 from controller.scheduling.search.budget_meter import TICKS_PER_WORK
 from controller.scheduling.settings import Budget
 from controller.scheduling.tables.line_tables import NONE, Numbering
@@ -27,8 +27,8 @@ from controller.scheduling.tables.timelines import END
 
 _WORK = 60  # The most that a rescue spends on climbing.
 _SLICE_TICKS = 5 * TICKS_PER_WORK
-_BOOKED_STYLES = (Tactics(keeps_turns=True), Tactics(), Tactics(shelters_early=True))
-_URGENT_STYLES = (
+_BOOKED_TACTICS = (Tactics(keeps_turns=True), Tactics(), Tactics(shelters_early=True))
+_URGENT_TACTICS = (
     Tactics(0, 1),
     Tactics(2, 2),
     Tactics(4, 4),
@@ -44,24 +44,25 @@ class Rescued(NamedTuple):
     stays: list[Table]  # By load.
 
 
-def rescue(
+def find_rescue(
     numbering: Numbering,
     sound: Numbering,
-    site: Site,
+    empty: Schedule,
     situation: Situation,
     loads: Sequence[JobPlan],
     budget: Budget,
 ) -> Rescued:
-    trial = new_trial(numbering, site, [legs_of(numbering, sound, site, situation, plan) for plan in loads])
-    search = _Search(trial, budget)
-    booked, direct = trial.choices.copy(), trial.choices.copy()
+    legs = [legs_of(numbering, sound, empty, situation, plan) for plan in loads]
+    rescue = new_rescue(numbering, empty, legs)
+    search = _Search(rescue, budget)
+    booked, direct = rescue.choices.copy(), rescue.choices.copy()
     direct["taken"] = 0
     courses = (direct, booked) if booked["taken"][1::2].any() else (direct,)
-    best = search.start([(choices, style) for style in _BOOKED_STYLES for choices in courses])
+    best = search.start([(choices, tactics) for tactics in _BOOKED_TACTICS for choices in courses])
     search.climb(best, 0.5)
     if best.score[HARM]:
         direct["turn_ms"], direct["hoist"] = UNSET, NONE
-        other = search.start([(direct, style) for style in _URGENT_STYLES])
+        other = search.start([(direct, tactics) for tactics in _URGENT_TACTICS])
         search.climb(other, 0.25)
         best = other if is_worth_a_change(best.score[HARM], other.score[HARM]) else best
         search.climb(best, 0.25)
@@ -69,58 +70,52 @@ def rescue(
 
 
 class _Search:
-    def __init__(self, trial: Trial, budget: Budget) -> None:
-        self._trial, self._budget, self._dice = trial, budget, new_dice(0, 0)
+    def __init__(self, rescue: Rescue, budget: Budget) -> None:
+        self._rescue, self._budget, self._dice = rescue, budget, new_dice(0, 0)
         self._ticks = TICKS_PER_WORK * (_WORK if budget.work is None else min(_WORK, budget.work))
 
     def start(self, starts: Sequence[tuple[Table, Tactics]]) -> Best:
         """The best of these. Whatever the budget, there is a plan: at worst every load stays where it is."""
-        trial, best = self._trial, new_best(self._trial)
-        for choices, style in starts:
-            trial.choices[:], trial.last_entry_ms[:] = choices, NEVER_MS
-            if not any(self._attempt(best, style) for _ in range(_ATTEMPTS)):
+        rescue, best = self._rescue, new_best(self._rescue)
+        for choices, tactics in starts:
+            rescue.choices[:], rescue.last_entry_ms[:] = choices, NEVER_MS
+            if not any(self._attempt(best, tactics) for _ in range(_ATTEMPTS)):
                 # No station can close on a load that enters only windows with no end.
-                trial.last_entry_ms[trial.schedule.site.windows[:, END] < NEVER_MS] = -NEVER_MS
-                self._attempt(best, style)
+                rescue.last_entry_ms[rescue.schedule.timelines.rows[:, END] < NEVER_MS] = -NEVER_MS
+                self._attempt(best, tactics)
             if not best.score[HARM]:
                 break
             # A load that stepped aside only once all else was stuck now does so in its turn.
-            detoured = trial.choices["taken"][1::2] > choices["taken"][1::2]
-            if detoured.any() or (trial.choices["goal"] > choices["goal"]).any():
-                trial.choices["turn_ms"], trial.choices["hoist"] = choices["turn_ms"], choices["hoist"]
-                self._attempt(best, style)
+            detoured = rescue.choices["taken"][1::2] > choices["taken"][1::2]
+            if detoured.any() or (rescue.choices["goal"] > choices["goal"]).any():
+                rescue.choices["turn_ms"], rescue.choices["hoist"] = choices["turn_ms"], choices["hoist"]
+                self._attempt(best, tactics)
         return best
 
     def climb(self, best: Best, share: float) -> None:
         """Stops early once many changes in a row have failed, for the number of moves that there are."""
-        counts = self._trial.schedule.network.counts
+        counts = self._rescue.schedule.network.counts
         end_ticks = counts[TICKS] + int(share * self._ticks)
         patience = 20 + 20 * int(np.count_nonzero(best.choices["turn_ms"] != UNSET))
         while best.score[HARM] and best.score[FAILURES] < patience and counts[TICKS] < end_ticks:
             limit_s = self._budget.time_limit_s
             if self._budget.cancelled() or (limit_s is not None and self._budget.elapsed_s() >= limit_s):
                 return
-            climb(
-                self._trial,
-                best,
-                self._dice,
-                Tactics(),
-                min(end_ticks, counts[TICKS] + _SLICE_TICKS),
-                patience,
-            )
+            pause_ticks = min(end_ticks, counts[TICKS] + _SLICE_TICKS)
+            climb(self._rescue, best, self._dice, Tactics(), pause_ticks, patience)
 
-    def _attempt(self, best: Best, style: Tactics) -> bool:
-        return climb(self._trial, best, self._dice, style, 0, 0)
+    def _attempt(self, best: Best, tactics: Tactics) -> bool:
+        return climb(self._rescue, best, self._dice, tactics, 0, 0)
 
 
 def _stays_by_load(best: Best) -> list[Table]:
     """The n-th move takes the n-th booked time as its place, so that unstarted jobs fit in much as before."""
     of_loads = [best.stays[first:end] for first, end, _ in best.jobs.tolist()]
-    booked_ms = np.concatenate([stays["booked_ms"][2:] for stays in of_loads])
+    booked_ms = best.choices["booked_ms"][np.concatenate([stays["leg"][2:] for stays in of_loads])]
     moves_ms = np.concatenate([stays["planned_ms"][1:-1] for stays in of_loads])
     was_booked = booked_ms != UNSET
     new_ms, old_ms = np.sort(moves_ms[was_booked]), np.sort(booked_ms[was_booked])
     planned_ms = best.stays["planned_ms"]
     shift_ms = np.interp(planned_ms, new_ms, old_ms - new_ms).round() if was_booked.any() else 0
-    best.stays["booked_ms"] = np.where(planned_ms < NEVER_MS, planned_ms + shift_ms, NEVER_MS)
+    best.stays["turn"] = np.where(planned_ms < NEVER_MS, planned_ms + shift_ms, NEVER_MS)
     return of_loads

@@ -116,15 +116,9 @@ def _shift(network: LeastChangeTimes, start: int, pinned: int, by_ms: int, way: 
     """
     if start == ORIGIN or start == pinned:  # noqa: SIM109
         return 0
-    time_ms, nodes, arcs, queue, sign = (
-        network.time_ms,
-        network.nodes,
-        network.arcs,
-        network.queue,
-        1 - 2 * way,
-    )
+    time_ms, nodes, arcs, queue = network.time_ms, network.nodes, network.arcs, network.queue
     nodes[start, _SLACK], network.reached[0], queue[0] = 0, start, start
-    reached, front, back = 1, 0, 1
+    reached, front, back, sign = 1, 0, 1, 1 - 2 * way
     while front != back:
         node, front = queue[front], 0 if front + 1 == len(queue) else front + 1
         nodes[node, _QUEUED] = 0

@@ -1,7 +1,7 @@
-"""New times for jobs that keep their stations, their hoists and their order.
+"""Fills the network by falling importance. Each constraint gets as much as those before it leave.
 
-Constraints go into one network by falling importance, and each gets as much as those before it leave: the
-loads' hard rules, their longest soaks by weight, the unstarted jobs one by one, and then the margins.
+First come the loads' hard rules, then their longest soaks by weight, the unstarted jobs one by one, and the
+margins.
 """
 
 from collections.abc import Sequence
@@ -10,54 +10,30 @@ import numpy as np
 
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.checked import inlined, inner, kernel
-from controller.scheduling.jit.kernels import Ints, Table, joined, table
+from controller.scheduling.jit.kernels import Table, joined
 from controller.scheduling.repair import harm
-from controller.scheduling.repair.harm import SAFE, WEIGHTS, weight_of
-from controller.scheduling.repair.retime.build_network import (
-    MOVES,
-    Schedule,
-    line_up,
-    link_job,
-    link_loads,
-    new_schedule,
-)
+from controller.scheduling.repair.harm import SAFE, WEIGHTS
+from controller.scheduling.repair.retime.build_network import MOVES, link_job, link_loads
 from controller.scheduling.repair.retime.least_change_times import ARCS, checkpoint, require, roll_back, widen
-from controller.scheduling.repair.site import Site
-from controller.scheduling.repair.stay_table import JOB, STAY, entry_row, stay_table
+from controller.scheduling.repair.retime.schedule import Schedule, set_queued, weight_of, with_jobs
+from controller.scheduling.repair.stay_table import JOB, STAY, StayRow, stay_table
 from controller.scheduling.tables.line_tables import NONE
 
 IMPOSSIBLE = 2**62
 _HALF, _WHOLE = 1, 2
 
 
-def schedule_of(
-    site: Site, loads: Sequence[Table], unstarted: Sequence[Table], earliest_ms: Sequence[int]
-) -> Schedule:
-    """The loads' rows come with their `booked_ms`. `earliest_ms` is by unstarted job."""
+def schedule_of(empty: Schedule, loads: Sequence[Table], unstarted: Sequence[Table] = ()) -> Schedule:
     sizes = np.array([len(rows) for rows in (*loads, *unstarted)], np.int64)
-    ends = 1 + np.cumsum(sizes)
-    jobs = table(
-        np.column_stack([ends - sizes, ends, np.array([0] * len(loads) + list(earliest_ms), np.int64)]), JOB
-    )
-    stays = joined([stay_table([entry_row(0)]), *loads, *unstarted], STAY)
+    jobs, stays = np.zeros(len(sizes), JOB), joined([stay_table([StayRow()]), *loads, *unstarted], STAY)
+    jobs["end"] = 1 + np.cumsum(sizes)
+    jobs["first"] = jobs["end"] - sizes
     stays["job"][1:] = np.repeat(np.arange(len(sizes)), sizes)
     stays["started"] = stays["job"] < len(loads)
-    stays["booked_ms"] = np.where(stays["started"], stays["booked_ms"], stays["planned_ms"])
-    rows = np.flatnonzero(stays["station"] != NONE)
-    times_ms = stays["planned_ms"][rows], stays["booked_ms"][rows]
-    by_move = rows[np.lexsort((stays["duration_ms"][rows], *times_ms))]
-    by_stay = rows[np.lexsort(((stays["planned_ms"] + stays["duration_ms"])[rows - 1], *times_ms))]
-    schedule = new_schedule(site, stays, jobs, len(loads))
-    _line_up(schedule, by_move, by_stay)
-    return schedule
+    return with_jobs(empty, len(loads), jobs, stays)
 
 
-@kernel
-def _line_up(schedule: Schedule, by_move: Ints, by_stay: Ints) -> None:
-    line_up(schedule, by_move, by_stay, len(by_move))
-
-
-@kernel
+@inner
 def assess(schedule: Schedule, limit: int) -> int:
     """Time the loads alone and return the harm, or IMPOSSIBLE. It may stop once that is over the limit."""
     if not link_loads(schedule):
@@ -79,7 +55,7 @@ def assess(schedule: Schedule, limit: int) -> int:
 
 @inlined
 def _weight(schedule: Schedule, row: int) -> int:
-    return weight_of(schedule.stays[row], schedule.site.weight[schedule.stays[row]["station"]])
+    return weight_of(schedule, schedule.stays[row], schedule.stays[row]["station"])
 
 
 @inner
@@ -101,9 +77,11 @@ def _hold_window(schedule: Schedule, row: int, weight: int) -> int:
 @inlined
 def _other_harm(schedule: Schedule, row: int) -> int:
     stay, time_ms = schedule.stays[row], schedule.network.time_ms
-    site, added = schedule.site, 0
+    added = 0
     if stay["detour"]:
-        dries = site.is_dry[stay["station"]] and site.weight[schedule.stays[row - 1]["station"]] > SAFE
+        dries = (
+            schedule.is_dry[stay["station"]] and schedule.weight[schedule.stays[row - 1]["station"]] > SAFE
+        )
         added = harm.DETOUR + (harm.DRYING if dries else 0)
     if stay["planned_ms"] >= NEVER_MS:
         added += harm.STRANDED_MS * (_weight(schedule, row) - SAFE) + harm.STEP_UNDONE * stay["undone"]
@@ -112,24 +90,29 @@ def _other_harm(schedule: Schedule, row: int) -> int:
         ready_ms = (
             time_ms[row - 2] + schedule.stays[row - 2]["duration_ms"] + schedule.stays[row - 1]["min_ms"]
         )
-        added += SAFE * (time_ms[row] - max(ready_ms, site.start_ms) - schedule.stays[row - 1]["duration_ms"])
+        added += SAFE * (
+            time_ms[row] - max(ready_ms, schedule.start_ms) - schedule.stays[row - 1]["duration_ms"]
+        )
     stay["harm"] += added
     return added + harm.STRANDED * int(stay["planned_ms"] >= NEVER_MS)
 
 
 @kernel
-def settle(schedule: Schedule, kept: Ints, always_widen: bool) -> None:
-    """Find the final times of an assessed schedule, and mark the jobs that are kept.
+def retime(schedule: Schedule, always_widen: bool) -> int:
+    """Put the final times in the network and return the loads' harm. The rows of jobs that fit are queued.
 
     Unstarted jobs come in their order of starting. Those that start once the loads are gone get only half
     their move margins back, so that a delay dies out and does not move every job of a long backlog.
     """
     network, stays, jobs = schedule.network, schedule.stays, schedule.jobs
-    link_loads(schedule)
+    total = assess(schedule, IMPOSSIBLE)
+    if not link_loads(schedule):
+        return IMPOSSIBLE
     drained_ms = _hold_loads(schedule)
     far, load_arcs = schedule.loads, network.counts[ARCS]
-    while far < len(jobs) and stays[jobs[far]["first"] + 1]["booked_ms"] <= drained_ms:
-        kept[far], far = _admit(schedule, far), far + 1
+    while far < len(jobs) and stays[jobs[far]["first"] + 1]["turn"] <= drained_ms:
+        _admit(schedule, far)
+        far += 1
     for weight in WEIGHTS:
         widen(network, 0, load_arcs, weight, _HALF)
     moved = always_widen or _has_moved(schedule, 1, jobs[far - 1]["end"] if far else 0)
@@ -138,10 +121,11 @@ def settle(schedule: Schedule, kept: Ints, always_widen: bool) -> None:
             widen(network, 0, network.counts[ARCS], group, halves)
     for number in range(far, len(jobs)):
         first_arc = network.counts[ARCS]
-        kept[number] = _admit(schedule, number)
+        _admit(schedule, number)
         if _has_moved(schedule, jobs[number]["first"], jobs[number]["end"]):
             for group in (*WEIGHTS, MOVES):
                 widen(network, first_arc, network.counts[ARCS], group, _HALF if group == MOVES else _WHOLE)
+    return total
 
 
 @inlined
@@ -151,12 +135,12 @@ def _hold_loads(schedule: Schedule) -> int:
     A window that breaks anyway gives way to the margins of weightier ones.
     """
     stays, end = schedule.stays, schedule.jobs[schedule.loads - 1]["end"] if schedule.loads else 0
-    drained_ms = schedule.site.start_ms
+    drained_ms = schedule.start_ms
     for row in range(1, end):
         if stays[row]["station"] != NONE and not stays[row]["overstay_ms"]:
             _hold_window(schedule, row, _weight(schedule, row))
         if stays[row]["planned_ms"] < NEVER_MS:
-            drained_ms = max(drained_ms, stays[row]["booked_ms"])
+            drained_ms = max(drained_ms, stays[row]["turn"])
     for weight in WEIGHTS:
         breaks = False
         for row in range(1, end):
@@ -170,7 +154,7 @@ def _hold_loads(schedule: Schedule) -> int:
 
 
 @inner
-def _admit(schedule: Schedule, number: int) -> bool:
+def _admit(schedule: Schedule, number: int) -> None:
     """Add an unstarted job with all its windows, or leave everything as it was."""
     job = schedule.jobs[number]
     checkpoint(schedule.network)
@@ -179,9 +163,8 @@ def _admit(schedule: Schedule, number: int) -> bool:
         fits = fits and not _hold_window(schedule, row, _weight(schedule, row))
     if not fits:
         roll_back(schedule.network)
-        for row in range(job["first"], job["end"]):
-            schedule.stays[row]["linked"] = 0
-    return fits
+        for row in range(job["first"] + 1, job["end"]):
+            set_queued(schedule, row, False)
 
 
 @inner

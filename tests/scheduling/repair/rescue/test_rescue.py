@@ -9,7 +9,7 @@ from controller.model.situation import Situation
 from controller.model.units import NEVER_MS
 from controller.scheduling.settings import Budget
 from tests.support.disturbances import with_closed
-from tests.support.small_line import LINE, at, booked, course, only, repaired, stay, stranded
+from tests.support.small_line import LINE, at, booked, course, only, repaired, stay, stranded, with_station
 
 OUT = stay("OUT", None)
 IN_ACID = booked("A", 0, stay("ACID", 20, 20, 30, critical=True), stay("PLATE1", 84, 60, 70), OUT)
@@ -126,3 +126,9 @@ def test_a_rescue_repeats_exactly():
     loads = [booked(tank, 0, stay(tank, 10 * turn, 5, 45), OUT) for turn, tank in enumerate(tanks, 1)]
     first, second = (repaired(LINE, at(44, *loads), budget=Budget(work=5)).plan for _ in range(2))
     assert [plan.visits for plan in first.jobs] == [plan.visits for plan in second.jobs]
+
+
+def test_a_parallel_tank_has_its_own_lower_lift_and_drip_times():
+    line = with_station(with_closed(LINE, "PLATE1"), "PLATE2", lower_ms=7000, lift_ms=3000, drip_ms=2000)
+    (load,) = repaired(line, at(10, IN_ACID)).plan.jobs
+    assert course(load) == [("ACID", 20), ("PLATE2", 91), ("OUT", 99)]

@@ -5,7 +5,7 @@ from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.plan import JobPlan, Visit
 from controller.model.situation import Margins, Situation, Stand
 from tests.support.disturbances import with_closed
-from tests.support.small_line import LINE, at, booked, course, repaired, stay
+from tests.support.small_line import LINE, at, booked, course, repaired, stay, with_station
 
 OUT = stay("OUT", None)
 LOAD = booked("A", 0, stay("ACID", 25, 20, 40), stay("RINSE", 43, 10, 30), OUT)
@@ -94,3 +94,9 @@ def test_a_settled_move_holds_a_fixed_time_hoist():
     slow, waiting = load("A", "P", "Q", 5000, 12_000, 2), load("B", "R", "S", 8000, 10_000, 1)
     kept, moved = repaired(line, Situation(6000, (slow, waiting))).plan.jobs
     assert (kept, course(moved)) == (slow, [("R", 13), ("S", 15)])
+
+
+def test_a_stations_own_lift_drip_and_lower_times_count():
+    line = with_station(with_station(LINE, "ACID", lift_ms=4000, drip_ms=5000), "RINSE", lower_ms=3000)
+    (load,) = repaired(line, at(28, LOAD)).plan.jobs
+    assert course(load) == [("ACID", 29), ("RINSE", 52), ("OUT", 58)]  # 29 + 4 + 5 + 1 + 3 + 10
