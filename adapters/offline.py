@@ -69,9 +69,10 @@ def plan(
     jobs = jobs_at(order, line, start)
     _check_sequence(jobs, sequence)
     _check_routes(line, jobs)
-    from controller.scheduling import planner  # Loads numba, which reading and verifying do without.
+    from adapters import kernel_cache  # Loads numba, which reading and verifying do without.
+    from controller.scheduling import planner
 
-    planner.warm_up()
+    kernel_cache.prepare_kernels(kernel_cache.FOR_PLANNING)
     began_s = time.perf_counter()
     budget = Budget(time_limit_s, work, lambda: time.perf_counter() - began_s, should_stop)
     report = (lambda end_ms: on_progress(end_ms / 1000)) if on_progress else None

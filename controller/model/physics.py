@@ -128,7 +128,7 @@ def run_table_ms(
 
 def cruise_table_ms(distances_mm: NDArray[np.int64], speed_um_s: int) -> NDArray[np.int64]:
     """`travel_ms` for many distances."""
-    return -(-np.abs(distances_mm) * 1_000_000 // speed_um_s)
+    return np.asarray(-(-np.abs(distances_mm) * 1_000_000 // speed_um_s))
 
 
 @lru_cache(maxsize=16)

@@ -81,12 +81,10 @@ def plan_jobs(
 
 
 def _in_sequence(jobs: Sequence[Job], sequence: Sequence[str] | None) -> Sequence[Job]:
-    if sequence is None:
-        return jobs
     by_id = {job.id: job for job in jobs}
-    if sorted(sequence) != sorted(by_id):
+    if sequence is not None and sorted(sequence) != sorted(by_id):
         raise InputError([Mistake(("sequence",), "must name every job of the order exactly once")])
-    return [by_id[job_id] for job_id in sequence]
+    return jobs if sequence is None else [by_id[job_id] for job_id in sequence]
 
 
 def _search(

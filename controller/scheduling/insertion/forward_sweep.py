@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 from controller.model.units import Window
 from controller.scheduling.jit.kernels import Ints, Row, inlined, inner
+from controller.scheduling.motion.windows import first_from, shift_rows
 from controller.scheduling.tables.claims import move_claim
 from controller.scheduling.tables.job_tables import Batch
-from controller.scheduling.tables.timelines import END, START, Timelines, first_from, free_starts, shift_rows
+from controller.scheduling.tables.timelines import END, START, Timelines, free_starts
 
 ORIGIN = 2  # The third column of an interval.
 

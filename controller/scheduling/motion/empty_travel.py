@@ -13,6 +13,7 @@ from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Ints, allocating_inner, allocating_kernel, inner
 from controller.scheduling.motion.gaps import cruise_ms
 from controller.scheduling.motion.taut_string import Point, Posts, resting_mm, taut_string
+from controller.scheduling.motion.windows import first_from
 
 # Rows of (time_ms, position_mm, bound). The hoist is bound to go straight to the next row, or else is free.
 Track = Ints
@@ -41,7 +42,6 @@ class _Deadline(NamedTuple):
 def fill_track(own: Track, others: Neighbours) -> Track:
     """The hoist's whole path. Where the hoist cannot make it in time, the path is too steep."""
     path = [(own[0, 0], own[0, 1])]
-    post_ms = others.posts[:, 0]
     for row in range(len(own)):
         start = (own[row, 0], own[row, 1])
         _extend(path, start)
@@ -49,7 +49,7 @@ def fill_track(own: Track, others: Neighbours) -> Track:
             continue
         is_last = row == len(own) - 1
         end_ms = NEVER_MS if is_last else own[row + 1, 0]
-        posts = others.posts[_first_after(post_ms, start[0]) : _first_after(post_ms, end_ms - 1)]
+        posts = others.posts[_first_after(others.posts, start[0]) : _first_after(others.posts, end_ms - 1)]
         if is_last and not len(posts):
             break
         end = (posts[-1, 0] + 1, resting_mm(start[1], posts)) if is_last else (end_ms, own[row + 1, 1])
@@ -143,7 +143,7 @@ def _deadline(start: Point, end: Point, others: Neighbours) -> _Deadline:
             continue
         track = others.tracks[others.spans[span, 0] : others.spans[span, 1]]
         margin_ms = abs(others.spans[span, 2]) * others.margin_ms
-        first = max(_first_after(track[:, 0], min(start[0], end[0]) - margin_ms) - 1, 0)
+        first = max(_first_after(track, min(start[0], end[0]) - margin_ms) - 1, 0)
         for row in range(first, len(track)):
             if track[row, 0] > max(start[0], end[0]) + margin_ms:
                 break
@@ -177,12 +177,8 @@ def _latest_ahead_ms(near: Point, far: Point, start_ms: int, length_mm: int, dur
 
 
 @inner
-def _first_after(times_ms: Ints, time_ms: int) -> int:
-    low, high = 0, len(times_ms)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if times_ms[middle] > time_ms else (middle + 1, high)
-    return low
+def _first_after(rows: Ints, time_ms: int) -> int:
+    return first_from(rows, 0, len(rows), 0, time_ms + 1)
 
 
 @inner

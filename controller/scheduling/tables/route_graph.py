@@ -118,8 +118,8 @@ class _Builder:
     def station_pools(self, step: int) -> list[Pool]:
         stations = self.line.stations_by_process.get(self.stages[step].process, ())
         numbers = [self.numbering.station_number[station.id] for station in stations if station.free]
-        if self.all_fixed:
-            return _pools(numbers, lambda number: self.numbering.stations[number].drip_ms)
+        if self.all_fixed and numbers:  # A closed tank has no free window, so it may lie within a pool.
+            return _pools(range(numbers[0], numbers[-1] + 1), lambda n: self.numbering.stations[n].drip_ms)
         return [(number, number + 1) for number in numbers]
 
     def soaks(self, arrival: _Vertex) -> Iterator[_Edge]:
