@@ -19,7 +19,8 @@ _EXIT_BROKEN_PIPE = 141  # As if by SIGPIPE. typer would give 1, which means tha
 _MOST_MISTAKES_SHOWN = 200
 _PANELS = {
     "Get started": ("demo", "init", "check"),
-    "Plan offline": ("plan", "verify"),
+    "Plan offline": ("plan", "verify", "trial", "calibrate"),
+    "Connect a line": ("bridge", "plc-table", "check-gateway"),
     "Run a line": ("run", "simulate", "submit", "request", "backup"),
     "Follow a line": ("dashboard", "watch", "report"),
 }
@@ -96,10 +97,10 @@ def build_app() -> typer.Typer:
     ) -> None:
         """An open controller for plating and anodising lines."""
 
-    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    found = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
     panels = {name: panel for panel, names in _PANELS.items() for name in names if name in found}
     for name in dict.fromkeys([*panels, *found]):
-        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        command = importlib.import_module(f"{commands.__name__}.{name.replace('-', '_')}").command
         app.command(name, rich_help_panel=panels.get(name, "Other"))(command)
     return app
 

@@ -17,10 +17,26 @@ from controller.model.mistakes import Mistake, Place
 
 ValueT = TypeVar("ValueT")
 
-_NAMES = frozenset({"id", "order_id", "job_id", "recipe", "process", "rail", "station", "hoist"})
-_FLAGS = frozenset({"buffer", "safe", "critical"})
+_NAMES = frozenset(
+    {
+        "id",
+        "order_id",
+        "job_id",
+        "recipe",
+        "process",
+        "rail",
+        "station",
+        "stations",
+        "hoist",
+        "carrier",
+        "lot",
+        "part",
+    }
+)
+_FLAGS = frozenset({"buffer", "safe", "critical", "manual", "until_done", "stop_at_stations"})
+_NUMBERS = frozenset({"quantity", "priority", "carriers", "setpoints", "limits", "path"})
 _DATES = frozenset({"earliest_start", "due", "start"})
-_OWN_KEYS = frozenset({"setpoints", "position_m"})  # Their keys are the user's words, not ours.
+_OWN_KEYS = frozenset({"setpoints", "position_m", "limits", "run_s", "loaded_run_s"})  # Users name the keys.
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _BLANKS = " \t\n\xa0\u3000\u200b\u2009\u202f\ufeff"
 
@@ -82,7 +98,7 @@ class _Walk:
     def _put(self, holder: Any, slot: str | int, key: str, value: object, place: Place) -> None:
         """`key` is the nearest of our keys above the value, and says what kind of value it is."""
         holder[slot] = value
-        is_number = key.endswith(("_s", "_m", "_ms")) or key in ("quantity", "priority", "setpoints", "path")
+        is_number = key.endswith(("_s", "_m", "_ms", "_s2")) or key in _NUMBERS
         if isinstance(value, dict) and key not in _OWN_KEYS:
             holder[slot] = self.table(value, place)
         elif isinstance(value, dict | list):

@@ -1,6 +1,6 @@
 """The equipment of one line."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +14,9 @@ class Rail:
     speed_um_s: int
     loaded_speed_um_s: int
     clearance_mm: int
+    ramps_um_s2: tuple[int, int] | None = None  # Acceleration and braking. None: speed changes at once.
+    settle_ms: int = 0
+    stop_at_stations: bool = False  # Its hoists find their place by a flag at each station.
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +31,10 @@ class Station:
     lift_ms: int | None = None  # These two replace a railed hoist's own.
     lower_ms: int | None = None
     drip_ms: int = 0  # The least drip here.
+    run_ms: Mapping[str, int] = field(default_factory=dict)  # Measured, by the other station.
+    loaded_run_ms: Mapping[str, int] = field(default_factory=dict)
+    manual: bool = False  # A person loads or unloads here, and may be late.
+    recovery_ms: int = 0  # From the end of one load's drip to the start of another's lowering.
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +72,7 @@ class Line:
     hoists: tuple[Hoist, ...]
     recipes: Mapping[str, tuple[Step, ...]] = field(default_factory=dict)
     name: str = ""
+    carriers: int | None = None  # The most jobs that may be in the line at once.
 
     @cached_property
     def rail(self) -> Mapping[str, Rail]:
@@ -85,6 +93,21 @@ class Line:
             groups[station.process] = (*groups.get(station.process, ()), station)
         return groups
 
+    def stations_for(self, step: Step) -> tuple[Station, ...]:
+        """The stations that a step may use."""
+        parallel = self.stations_by_process.get(step.process, ())
+        return tuple(s for s in parallel if s.id in step.stations) if step.stations else parallel
+
+    @cached_property
+    def station_places_mm(self) -> Mapping[str, tuple[int, ...]]:
+        """Each rail's distinct station positions, rising."""
+        return {
+            rail.id: tuple(
+                sorted({s.position_mm[rail.id] for s in self.stations if rail.id in s.position_mm})
+            )
+            for rail in self.rails
+        }
+
     @cached_property
     def hoists_by_rail(self) -> Mapping[str, tuple[RailedHoist, ...]]:
         """Each rail's hoists in the order in which they stand, which never changes."""
@@ -97,12 +120,13 @@ class Line:
         usable = {}
         for rail in self.rails:
             row = self.hoists_by_rail[rail.id]
-            for place, hoist in enumerate(row):
-                room_mm = [(place - other) * rail.clearance_mm for other in range(len(row))]
-                usable[hoist.id] = (
-                    max(row[other].reach_mm[0] + room_mm[other] for other in range(place + 1)),
-                    min(row[other].reach_mm[1] + room_mm[other] for other in range(place, len(row))),
-                )
+            stops_mm = self.station_places_mm[rail.id] if rail.stop_at_stations else ()
+            lows_mm = _packed_mm([hoist.reach_mm[0] for hoist in row], rail.clearance_mm, stops_mm)
+            mirrored_mm = _packed_mm(
+                [-hoist.reach_mm[1] for hoist in reversed(row)], rail.clearance_mm, [-mm for mm in stops_mm]
+            )
+            for hoist, low_mm, high_mm in zip(row, lows_mm, reversed(mirrored_mm), strict=True):
+                usable[hoist.id] = (low_mm, -high_mm)
         return usable
 
     def reaches(self, hoist: Hoist, station: Station) -> bool:
@@ -110,3 +134,12 @@ class Line:
             return True
         low_mm, high_mm = self.usable_reach_mm[hoist.id]
         return hoist.rail in station.position_mm and low_mm <= station.position_mm[hoist.rail] <= high_mm
+
+
+def _packed_mm(least_mm: Sequence[int], clearance_mm: int, stops_mm: Sequence[int]) -> list[int]:
+    """Where a row of hoists stands when each is as low as it can be, and at a stop if there are any."""
+    packed_mm: list[int] = []
+    for own_mm in least_mm:
+        low_mm = max(own_mm, packed_mm[-1] + clearance_mm) if packed_mm else own_mm
+        packed_mm.append(min((mm for mm in stops_mm if mm >= low_mm), default=low_mm))
+    return packed_mm

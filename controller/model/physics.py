@@ -4,14 +4,17 @@ Planners, the supervisor and the screens all ask here, and kernels get the answe
 the simulator must not: each has a formula of its own, so that it can catch a mistake in this one.
 """
 
+import math
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.line import FixedTimeHoist, Hoist, Line, Station
+from controller.model.line import FixedTimeHoist, Hoist, Line, Rail, Station
 from controller.model.plan import JobPlan
 from controller.model.units import Window
 
@@ -45,15 +48,73 @@ def travel_ms(distance_mm: int, speed_um_s: int) -> int:
 
 def run_ms(line: Line, rail_id: str, from_mm: int, to_mm: int, *, loaded: bool = False) -> int:
     """The least time from standstill to standstill between two places on a rail."""
+    if (measured_ms := _measured_by_place(line, rail_id, loaded).get((from_mm, to_mm))) is not None:
+        return measured_ms
+    return formula_run_ms(line.rail[rail_id], abs(to_mm - from_mm), loaded)
+
+
+@lru_cache(maxsize=1 << 14)
+def formula_run_ms(rail: Rail, distance_mm: int, loaded: bool = False) -> int:
+    """A run that was not measured: ramp up, cruise if there is room, brake and settle."""
+    speed_um_s = rail.loaded_speed_um_s if loaded else rail.speed_um_s
+    if not distance_mm:
+        return 0
+    if rail.ramps_um_s2 is None:
+        return travel_ms(distance_mm, speed_um_s) + rail.settle_ms
+    distance_um = 1000 * distance_mm
+    inertia_s2_um = Fraction(1, rail.ramps_um_s2[0]) + Fraction(1, rail.ramps_um_s2[1])
+    if 2 * distance_um >= inertia_s2_um * speed_um_s**2:
+        run_s = Fraction(distance_um, speed_um_s) + inertia_s2_um * speed_um_s / 2
+        return math.ceil(1000 * run_s) + rail.settle_ms
+    squared_ms2 = math.ceil(2_000_000 * distance_um * inertia_s2_um)
+    return math.isqrt(squared_ms2 - 1) + 1 + rail.settle_ms
+
+
+@lru_cache(maxsize=64)
+def has_envelopes(line: Line, rail_id: str) -> bool:
+    """Whether the rail's drives pick their own profiles. On other rails a hoist goes at an even speed."""
     rail = line.rail[rail_id]
-    return travel_ms(to_mm - from_mm, rail.loaded_speed_um_s if loaded else rail.speed_um_s)
+    return bool(rail.ramps_um_s2 or rail.settle_ms or _measured_pairs(line, rail_id))
+
+
+def _measured_pairs(line: Line, rail_id: str) -> list[tuple[Station, Station]]:
+    on_rail = {station.id: station for station in line.stations if rail_id in station.position_mm}
+    return [
+        (station, on_rail[other])
+        for station in on_rail.values()
+        for other in (*station.run_ms, *station.loaded_run_ms)
+        if other in on_rail
+    ]
+
+
+@lru_cache(maxsize=64)
+def _measured_by_place(line: Line, rail_id: str, loaded: bool) -> dict[tuple[int, int], int]:
+    """A path knows only positions, so where stations share one, the longest of their runs counts."""
+    standing: dict[int | None, list[Station]] = {}
+    for station in line.stations:
+        standing.setdefault(station.position_mm.get(rail_id), []).append(station)
+    ends_mm = {(a.position_mm[rail_id], b.position_mm[rail_id]) for a, b in _measured_pairs(line, rail_id)}
+    return {
+        (from_mm, to_mm): max(
+            station_run_ms(line, rail_id, source, target, loaded=loaded)
+            for source, target in product(standing[from_mm], standing[to_mm])
+        )
+        for from_mm, to_mm in ends_mm | {ends[::-1] for ends in ends_mm}
+        if from_mm != to_mm
+    }
 
 
 def station_run_ms(
     line: Line, rail_id: str, source: Station, target: Station, *, loaded: bool = False
 ) -> int:
     """The least time from standstill over one station to standstill over another."""
-    return run_ms(line, rail_id, source.position_mm[rail_id], target.position_mm[rail_id], loaded=loaded)
+    distance_mm = abs(target.position_mm[rail_id] - source.position_mm[rail_id])
+    formula_ms = formula_run_ms(line.rail[rail_id], distance_mm, loaded)
+    empty_ms = source.run_ms.get(target.id, target.run_ms.get(source.id))
+    if not loaded:
+        return formula_ms if empty_ms is None else empty_ms
+    loaded_ms = source.loaded_run_ms.get(target.id, target.loaded_run_ms.get(source.id))
+    return max(formula_ms, empty_ms or 0) if loaded_ms is None else loaded_ms
 
 
 def lift_ms(hoist: Hoist, station: Station) -> int:
@@ -142,4 +203,10 @@ def _longest_move_ms(line: Line, hoist: Hoist) -> int:
     if isinstance(hoist, FixedTimeHoist):
         return hoist.approach_ms + raising_ms + hoist.transfer_ms
     lowering_ms = max(lower_ms(hoist, station) for station in line.stations)
-    return raising_ms + run_ms(line, hoist.rail, *hoist.reach_mm, loaded=True) + lowering_ms
+    return raising_ms + longest_run_ms(line, hoist.rail, *hoist.reach_mm, loaded=True) + lowering_ms
+
+
+def longest_run_ms(line: Line, rail_id: str, low_mm: int, high_mm: int, *, loaded: bool = False) -> int:
+    """No run within this stretch of the rail needs longer."""
+    measured_ms = _measured_by_place(line, rail_id, loaded).values()
+    return max([formula_run_ms(line.rail[rail_id], high_mm - low_mm, loaded), *measured_ms])

@@ -23,9 +23,10 @@ def route_gap(line: Line, steps: Sequence[Step], start: str | None = None) -> tu
     for number, step in enumerate(steps):
         if number == 0 and start:
             continue
-        usable = [station.id for station in line.stations_by_process.get(step.process, ()) if station.free]
+        usable = [station.id for station in line.stations_for(step) if station.free]
         if not usable:
-            return number, f"no tank for the process {step.process!r} is available"
+            only = f" among the step's stations, {', '.join(step.stations)}" if step.stations else ""
+            return number, f"no tank for the process {step.process!r} is available{only}"
         if number:
             carriers = frozenset().union(*(hoists_at[station] for station in reached))
             usable = [station for station in usable if hoists_at[station] & carriers]

@@ -18,10 +18,11 @@ class Margins:
 
     def soak_window_ms(self, step: Step) -> tuple[int, int]:
         """The window to plan in. A narrow window keeps its middle half."""
-        most_ms = (step.max_ms - step.min_ms) // 4
+        min_ms = step.planned_min_ms
+        most_ms = (step.max_ms - min_ms) // 4
         low_ms, high_ms = min(self.soak_ms, most_ms), min(max(self.soak_ms, self.overstay_ms), most_ms)
         return (
-            step.min_ms + low_ms if step.min_ms else 0,
+            min_ms + low_ms if min_ms else 0,
             step.max_ms - high_ms if step.max_ms < NEVER_MS else NEVER_MS,
         )
 

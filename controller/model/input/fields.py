@@ -8,6 +8,7 @@ MAX_MESSAGE_BYTES = 1024 * 1024
 MAX_NESTING = 16
 MAX_JOBS_PER_ORDER = 1000
 MAX_STEPS_PER_JOB = 64
+MAX_MEASURED_VALUES = 32
 MAX_ID_LENGTH = 64
 MAX_DURATION_S = 366 * 86_400
 MAX_EPOCH_MS = 7_258_118_400_000  # The year 2200.
@@ -29,6 +30,12 @@ def _check_id(text: str) -> str:
     return text
 
 
+def check_pair(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("give two numbers, as in [from, to]")
+    return value
+
+
 Id = Annotated[
     str,
     AfterValidator(_check_id),
@@ -36,6 +43,8 @@ Id = Annotated[
 ]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Text = Annotated[str, Field(max_length=2000)]
+Label = Annotated[str, Field(max_length=200)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Seconds = Annotated[float, Field(strict=True, ge=0, le=MAX_DURATION_S, allow_inf_nan=False)]
 Metres = Annotated[float, Field(strict=True, ge=-MAX_POSITION_M, le=MAX_POSITION_M, allow_inf_nan=False)]
 EpochMs = Annotated[int, Field(strict=True, ge=0, le=MAX_EPOCH_MS)]

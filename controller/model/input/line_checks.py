@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from controller.model.input.cross_checks import cross_check
 from controller.model.input.line_spec import (
     FixedTimeHoistSpec,
     LineSpec,
@@ -18,7 +19,7 @@ from controller.model.input.partial_parse import SpecT, salvage
 from controller.model.job import Step
 from controller.model.line import FixedTimeHoist, Line
 from controller.model.mistakes import Mistake, Place, suggest
-from controller.model.physics import run_ms
+from controller.model.physics import longest_run_ms
 from controller.model.routes import route_gap
 from controller.model.units import NEVER_MS, from_milli, to_mm
 
@@ -27,9 +28,11 @@ _STAND_INS: dict[str, object] = {
     **dict.fromkeys(("name", "description"), ""),
     **dict.fromkeys(("lift_s", "lower_s", "approach_s", "transfer_s", "min_s", "drip_s"), 0),
     **dict.fromkeys(("free_s", "loaded_speed_m_s", "max_s"), None),
-    **dict.fromkeys(("buffer", "safe", "critical"), False),
+    **dict.fromkeys(("acceleration_m_s2", "braking_m_s2", "carriers", "expected_s", "stations"), None),
+    **dict.fromkeys(("settle_s", "recovery_s"), 0),
+    **dict.fromkeys(("buffer", "safe", "critical", "manual", "until_done", "stop_at_stations"), False),
+    **{key: {} for key in ("setpoints", "limits", "run_s", "loaded_run_s")},
     "speed_m_s": 1,
-    "setpoints": {},
 }
 _TOP_STAND_INS = {"id": "line", "rails": [], "stations": [None], "hoists": [None], "recipes": []}
 
@@ -77,6 +80,8 @@ def review_line(tables: dict[str, Any]) -> LineReview:
     off_rail = list(_hoists_name_rails(parts))
     errors += misplaced + off_rail
     line = _assemble(top, parts)
+    if all(parts.stations) and all(parts.hoists) and len(line.recipes) == len(parts.recipes):
+        errors += cross_check(line)
     # With a rail or hoist in doubt, what it fails to reach would only repeat the same mistake.
     reach_is_known = all(parts.rails) and all(parts.hoists) and not off_rail
     reach_is_known &= all(hoist.reach_m[0] <= hoist.reach_m[1] for _, hoist in parts.railed)
@@ -91,7 +96,7 @@ def has_time_to_spare(line: Line, steps: tuple[Step, ...]) -> bool:
     waits_ms = [hoist.approach_ms for hoist in line.hoists if isinstance(hoist, FixedTimeHoist)]
     for rail_id, row in line.hoists_by_rail.items():
         ends_mm = [end_mm for hoist in row for end_mm in hoist.reach_mm] or [0]
-        waits_ms.append(run_ms(line, rail_id, min(ends_mm), max(ends_mm)))
+        waits_ms.append(longest_run_ms(line, rail_id, min(ends_mm), max(ends_mm)))
     windows = [item.free for items in (line.stations, line.hoists) for item in items if item.free]
     never_close = all(free[-1][1] >= NEVER_MS for free in windows)
     return never_close and all(step.max_ms >= max(waits_ms) for step in steps[1:-1])
@@ -136,6 +141,7 @@ def _assemble(top: LineSpec, parts: _Parts) -> Line:
             if recipe and steps
         },
         top.name,
+        top.carriers,
     )
 
 

@@ -16,6 +16,7 @@ from controller.model.input.fields import (
     Seconds,
     Spec,
     Text,
+    check_pair,
 )
 from controller.model.line import FixedTimeHoist, Rail, RailedHoist, Station
 from controller.model.units import ALWAYS, NEVER_MS, Window, to_mm, to_ms
@@ -23,16 +24,12 @@ from controller.model.units import ALWAYS, NEVER_MS, Window, to_mm, to_ms
 MAX_RAILS = 32
 MAX_HOISTS = 64
 MAX_STATIONS = 1000
-
-
-def _check_pair(value: object) -> object:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("give two numbers, as in [from, to]")
-    return value
+MAX_CARRIERS = 10_000
 
 
 Speed = Annotated[float, Field(strict=True, ge=0.001, le=100, allow_inf_nan=False)]
-FreeWindow = Annotated[tuple[Seconds, Annotated[float, Field(strict=True)]], BeforeValidator(_check_pair)]
+Ramp = Annotated[float, Field(strict=True, ge=0.001, le=100, allow_inf_nan=False)]
+FreeWindow = Annotated[tuple[Seconds, Annotated[float, Field(strict=True)]], BeforeValidator(check_pair)]
 
 
 class RailSpec(Spec):
@@ -42,6 +39,10 @@ class RailSpec(Spec):
     speed_m_s: Speed
     loaded_speed_m_s: Speed | None = None
     clearance_m: Annotated[Metres, Field(ge=0)]
+    acceleration_m_s2: Ramp | None = None
+    braking_m_s2: Ramp | None = None
+    settle_s: Seconds = 0
+    stop_at_stations: StrictBool = False
 
     @model_validator(mode="after")
     def _loaded_is_no_faster(self) -> Self:
@@ -51,7 +52,16 @@ class RailSpec(Spec):
 
     def to_rail(self) -> Rail:
         loaded_m_s = self.loaded_speed_m_s or self.speed_m_s
-        return Rail(self.id, round(self.speed_m_s * 1e6), round(loaded_m_s * 1e6), to_mm(self.clearance_m))
+        ramps_um_s2 = [round(m_s2 * 1e6) for m_s2 in (self.acceleration_m_s2, self.braking_m_s2) if m_s2]
+        return Rail(
+            id=self.id,
+            speed_um_s=round(self.speed_m_s * 1e6),
+            loaded_speed_um_s=round(loaded_m_s * 1e6),
+            clearance_mm=to_mm(self.clearance_m),
+            ramps_um_s2=(ramps_um_s2[0], ramps_um_s2[-1]) if ramps_um_s2 else None,
+            settle_ms=to_ms(self.settle_s),
+            stop_at_stations=self.stop_at_stations,
+        )
 
 
 class EquipmentSpec(Spec):
@@ -90,6 +100,10 @@ class StationSpec(EquipmentSpec):
     lift_s: Seconds | None = None
     lower_s: Seconds | None = None
     drip_s: Seconds = 0
+    run_s: dict[str, Seconds] = {}
+    loaded_run_s: dict[str, Seconds] = {}
+    manual: StrictBool = False
+    recovery_s: Seconds = 0
 
     def to_station(self, rail_ids: Sequence[str]) -> Station:
         if isinstance(self.position_m, dict):
@@ -107,13 +121,17 @@ class StationSpec(EquipmentSpec):
             lift_ms=None if self.lift_s is None else to_ms(self.lift_s),
             lower_ms=None if self.lower_s is None else to_ms(self.lower_s),
             drip_ms=to_ms(self.drip_s),
+            run_ms={other: to_ms(run_s) for other, run_s in self.run_s.items()},
+            loaded_run_ms={other: to_ms(run_s) for other, run_s in self.loaded_run_s.items()},
+            manual=self.manual,
+            recovery_ms=to_ms(self.recovery_s),
         )
 
 
 class RailedHoistSpec(EquipmentSpec):
     rail: Id
     home_m: Metres
-    reach_m: Annotated[tuple[Metres, Metres], BeforeValidator(_check_pair)]
+    reach_m: Annotated[tuple[Metres, Metres], BeforeValidator(check_pair)]
     lift_s: Seconds
     lower_s: Seconds
 
@@ -146,6 +164,7 @@ class LineSpec(Spec):
     id: Id
     name: Text = ""
     description: Text = ""
+    carriers: int | None = Field(None, strict=True, ge=1, le=MAX_CARRIERS)
     rails: list[object] = Field([], max_length=MAX_RAILS)
     stations: list[object] = Field(min_length=1, max_length=MAX_STATIONS)
     hoists: list[object] = Field(min_length=1, max_length=MAX_HOISTS)

@@ -8,13 +8,17 @@ from pydantic import AwareDatetime, BeforeValidator, Field, field_validator, mod
 from controller.model.input.fields import (
     MAX_EPOCH_MS,
     MAX_JOBS_PER_ORDER,
+    MAX_MEASURED_VALUES,
     MAX_STEPS_PER_JOB,
     EpochMs,
     Id,
+    Label,
     Name,
+    Number,
     Seconds,
     Spec,
     Text,
+    check_pair,
 )
 from controller.model.job import Step
 from controller.model.units import to_ms
@@ -40,9 +44,23 @@ class StepSpec(Spec):
     min_s: Seconds = 0
     max_s: Seconds | None = None
     drip_s: Seconds = 0
-    setpoints: dict[Name, Annotated[float, Field(strict=True, allow_inf_nan=False)]] = {}
+    setpoints: dict[Name, Number] = {}
     critical: bool = Field(False, strict=True, description="A rescue takes loads out of these steps first.")
     description: Text = ""
+    stations: list[Id] | None = Field(None, min_length=1, description="Only these stations of the process.")
+    until_done: bool = Field(False, strict=True, description="The soak ends on a signal.")
+    expected_s: Seconds | None = Field(None, description="When that signal is expected. By default `min_s`.")
+    limits: dict[Name, Annotated[tuple[Number, Number], BeforeValidator(check_pair)]] = Field(
+        {}, max_length=MAX_MEASURED_VALUES, description="The least and most of measured values."
+    )
+
+    @field_validator("limits")
+    @classmethod
+    def _limits_rise(cls, limits: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        for name, (least, most) in limits.items():
+            if least > most:
+                raise ValueError(f"the limits of {name} run backward; write [{most:g}, {least:g}]")
+        return limits
 
     @field_validator("setpoints")
     @classmethod
@@ -57,12 +75,25 @@ class StepSpec(Spec):
     def _window_is_open(self) -> Self:
         if self.max_s is not None and self.min_s > self.max_s:
             raise ValueError(f"min_s ({self.min_s:g}) is above max_s ({self.max_s:g})")
+        if self.expected_s is not None:
+            if not self.until_done:
+                raise ValueError("expected_s goes with until_done = true")
+            if not to_ms(self.min_s) <= to_ms(self.expected_s) <= to_ms(self.max_s):
+                raise ValueError(f"expected_s ({self.expected_s:g}) must lie between min_s and max_s")
         return self
 
     def to_step(self) -> Step:
-        setpoints = tuple(self.setpoints.items())
         return Step(
-            self.process, to_ms(self.min_s), to_ms(self.max_s), to_ms(self.drip_s), setpoints, self.critical
+            process=self.process,
+            min_ms=to_ms(self.min_s),
+            max_ms=to_ms(self.max_s),
+            drip_ms=to_ms(self.drip_s),
+            setpoints=tuple(self.setpoints.items()),
+            critical=self.critical,
+            stations=tuple(self.stations or ()),
+            until_done=self.until_done,
+            expected_ms=to_ms(self.expected_s or 0),
+            limits=tuple((name, *bounds) for name, bounds in self.limits.items()),
         )
 
 
@@ -108,6 +139,9 @@ class JobSpec(Timing):
     steps: Steps | None = None
     quantity: int = Field(1, strict=True, ge=1, le=MAX_JOBS_PER_ORDER)
     description: Text = ""
+    carrier: Label = Field("", description="The flight bar or rack, for the record.")
+    lot: Label = ""
+    part: Label = ""
 
     @model_validator(mode="after")
     def _recipe_or_steps(self) -> Self:

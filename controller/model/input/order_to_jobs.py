@@ -1,8 +1,9 @@
 """Turns an order into the jobs of one line."""
 
+from controller.model.input.cross_checks import step_names_its_stations
 from controller.model.input.fields import MAX_DURATION_S, MAX_ID_LENGTH, MAX_JOBS_PER_ORDER
 from controller.model.input.order_spec import JobSpec, OrderSpec
-from controller.model.job import Job, Step
+from controller.model.job import Job, Step, revision_of
 from controller.model.line import Line
 from controller.model.mistakes import InputError, Mistake, Place, suggest
 
@@ -36,8 +37,20 @@ def jobs_of(order: OrderSpec, line: Line, zero_epoch_ms: int = 0, zero_ms: int =
             )
         if used := next((job_id for job_id in spec.load_ids if job_id in jobs), None):
             mistakes.append(Mistake((*place, "job_id"), f"{used!r} is already used in this order"))
+        revision = revision_of(steps) if spec.recipe else ""
         for job_id in spec.load_ids:
-            jobs[job_id] = Job(job_id, steps, spec.recipe, earliest_ms, times_ms.get("due"), priority)
+            jobs[job_id] = Job(
+                id=job_id,
+                steps=steps,
+                recipe=spec.recipe,
+                earliest_ms=earliest_ms,
+                due_ms=times_ms.get("due"),
+                priority=priority,
+                recipe_revision=revision,
+                carrier=spec.carrier,
+                lot=spec.lot,
+                part=spec.part,
+            )
     if mistakes:
         raise InputError(mistakes)
     return tuple(jobs.values())
@@ -55,4 +68,6 @@ def _steps_of(spec: JobSpec, line: Line, place: Place, mistakes: list[Mistake]) 
             cause = f"no tank has the process {step.process!r}"
             hint = suggest(step.process, line.stations_by_process) if len(mistakes) < 20 else ""
             mistakes.append(Mistake((*place, "steps", number, "process"), cause, hint))
+        elif len(mistakes) < 20:
+            mistakes += step_names_its_stations(line, step, (*place, "steps", number))
     return steps

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from controller.model.input.fields import EpochMs, Id, Metres, Text
+from controller.model.input.fields import MAX_MEASURED_VALUES, EpochMs, Id, Metres, Name, Number, Text
 
 
 class Message(BaseModel):
@@ -33,10 +33,15 @@ class Transfer(Command):
     to_m: Metres | None = None
     drip_ms: int = 0
     min_soak_until_ms: EpochMs | None = Field(None, description="When the shortest soak in `from` is over.")
+    lift_ms: int | None = Field(None, description="The planned lift. Null for a fixed-time hoist.")
+    lower_ms: int | None = Field(None, description="The planned lowering. Null for a fixed-time hoist.")
+    min_soak_ms: int | None = Field(
+        None, description="The shortest soak in `from`, from the load's true arrival."
+    )
 
 
 class Travel(Command):
-    """Go empty at an even speed, so as to arrive at `end_ms`."""
+    """Go empty, to arrive by `end_ms`. Go evenly unless the rail has ramps, settling or measured runs."""
 
     kind: Literal["travel"] = "travel"
     from_m: Metres
@@ -55,6 +60,7 @@ class Treat(Command):
     max_ms: int | None = Field(None, description="The longest soak.")
     loads: bool = Field(False, description="The load enters the line here, at `start_ms`, with no hoist.")
     unloads: bool = Field(False, description="The load leaves the line here, with no hoist.")
+    until_done: bool = Field(False, description="Report `done` when the signal that ends the soak comes.")
 
 
 class Cancel(Command):
@@ -67,7 +73,7 @@ class Cancel(Command):
 HoistCommand = Annotated[Transfer | Travel | Cancel, Field(discriminator="kind")]
 TankCommand = Annotated[Treat | Cancel, Field(discriminator="kind")]
 
-ReportState = Literal["accepted", "started", "completed", "failed", "cancelled"]
+ReportState = Literal["accepted", "started", "done", "completed", "failed", "cancelled"]
 
 
 class Report(Message):
@@ -105,3 +111,5 @@ class Status(Message):
     occupied: bool | None = Field(
         None, description="A tank's load sensor. Null for a buffer, or with no sensor."
     )
+    measured: dict[Name, Number] = Field({}, max_length=MAX_MEASURED_VALUES, description="Readings, by name.")
+    simulated: bool = Field(False, description="No real equipment is behind this gateway.")

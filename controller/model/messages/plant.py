@@ -4,10 +4,26 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from controller.model.input.fields import EpochMs, Id, Metres, Spec, Text
+from controller.model.input.fields import EpochMs, Id, Label, Metres, Name, Seconds, Spec, Text
 from controller.model.messages.equipment import Message, Period
 
-Action = Literal["cancel", "hold", "resume", "pause", "disable", "enable", "maintenance", "moved", "removed"]
+Action = Literal[
+    "cancel",
+    "hold",
+    "resume",
+    "pause",
+    "disable",
+    "enable",
+    "maintenance",
+    "moved",
+    "removed",
+    "loaded",
+    "unloaded",
+    "done",
+    "adjust",
+    "reload",
+    "acknowledge",
+]
 
 _NEEDED: dict[Action, tuple[str, ...]] = {
     "cancel": ("job_id",),
@@ -19,8 +35,21 @@ _NEEDED: dict[Action, tuple[str, ...]] = {
     "maintenance": ("equipment", "from_ms", "until_ms"),
     "moved": ("job_id", "equipment"),
     "removed": ("job_id",),
+    "loaded": ("job_id",),
+    "unloaded": ("job_id",),
+    "done": ("job_id",),
+    "adjust": ("job_id",),
+    "reload": (),
+    "acknowledge": ("alarm_id",),
 }
-_OPTIONAL: dict[Action, tuple[str, ...]] = {"resume": ("job_id",), "disable": ("position_m",)}
+_OPTIONAL: dict[Action, tuple[str, ...]] = {
+    "resume": ("job_id",),
+    "disable": ("position_m",),
+    "moved": ("step", "since_ms"),
+    "loaded": ("equipment", "carrier"),
+    "adjust": ("step", "min_s", "max_s", "priority", "due_ms"),
+}
+_WITH_ANY_ACTION = ("request_id", "action", "reason", "by")
 
 
 class Request(Spec):
@@ -34,17 +63,32 @@ class Request(Spec):
     until_ms: EpochMs | None = None
     position_m: Metres | None = Field(None, description="Where a hoist with no gateway is parked.")
     reason: Text = ""
+    by: Label = Field("", description="Who asks. On `requests/<user>` the topic's name replaces it.")
+    step: int | None = Field(None, strict=True, ge=0, description="Index into the job's steps, from 0.")
+    since_ms: EpochMs | None = Field(None, description="When a moved load was put in. By default now.")
+    carrier: Label | None = None
+    min_s: Seconds | None = None
+    max_s: Seconds | None = None
+    priority: int | None = Field(None, strict=True, ge=1, le=1000)
+    due_ms: EpochMs | None = None
+    alarm_id: Name | None = None
 
     @model_validator(mode="after")
     def _fits_its_action(self) -> Self:
-        for name in ("job_id", "equipment", "from_ms", "until_ms", "position_m"):
-            given = getattr(self, name) is not None
+        for name in type(self).model_fields:
+            given = name not in _WITH_ANY_ACTION and getattr(self, name) is not None
             if name in _NEEDED[self.action] and not given:
                 raise ValueError(f"{name} is needed for {self.action}")
             if given and name not in _NEEDED[self.action] + _OPTIONAL.get(self.action, ()):
                 raise ValueError(f"{name} does not go with {self.action}")
         if self.from_ms is not None and self.until_ms is not None and self.until_ms <= self.from_ms:
             raise ValueError("until_ms must be after from_ms")
+        if self.action == "adjust":
+            changes_soak = self.min_s is not None or self.max_s is not None
+            if changes_soak != (self.step is not None):
+                raise ValueError("step goes with min_s or max_s, and they with it")
+            if not changes_soak and self.priority is None and self.due_ms is None:
+                raise ValueError("adjust needs step with min_s or max_s, or priority, or due_ms")
         return self
 
 
@@ -73,6 +117,14 @@ JobState = Literal[
 FINISHED_STATES: tuple[JobState, ...] = ("completed", "cancelled", "aborted")
 
 
+class Measured(Message):
+    """One value over one soak. All three are null for a value that has limits but was never reported."""
+
+    min: float | None = None
+    max: float | None = None
+    mean: float | None = None
+
+
 class StepRecord(Message):
     """`enter_ms` and `leave_ms` are the plan as it stands, and become the actual times as reports come in."""
 
@@ -90,15 +142,42 @@ class StepRecord(Message):
     planned_leave_ms: int | None = None
     actual_enter_ms: int | None = None
     actual_leave_ms: int | None = None
+    until_done: bool = False
+    done_ms: int | None = Field(None, description="When the signal that ends the soak came.")
+    limits: dict[str, tuple[float, float]] = {}
+    measured: dict[str, Measured] = {}
 
 
 class Deviation(Message):
-    kind: Literal["overstay", "understay", "detour", "hung", "tank_fault", "moved", "removed", "cancelled"]
+    kind: Literal[
+        "overstay",
+        "understay",
+        "detour",
+        "hung",
+        "tank_fault",
+        "moved",
+        "removed",
+        "cancelled",
+        "no_signal",
+        "rework",
+        "limit",
+    ]
     step: int = Field(description="Index into the job's steps.")
     station: Id
     time_ms: int
     amount_ms: int = Field(0, description="How far outside the window, or how long on the hook.")
     detail: str = ""
+    cause: str = Field("", description="What led to it, such as a fault or a person's request.")
+
+
+class Change(Message):
+    """A request that was carried out for a job."""
+
+    time_ms: int
+    action: Action
+    by: str = ""
+    text: str
+    reason: str = ""
 
 
 class JobMessage(Message):
@@ -121,6 +200,12 @@ class JobMessage(Message):
     updated_ms: int
     steps: tuple[StepRecord, ...] = ()
     deviations: tuple[Deviation, ...] = ()
+    recipe_revision: str = Field("", description="Names the recipe's content when the job was accepted.")
+    carrier: str = ""
+    lot: str = ""
+    part: str = ""
+    changes: tuple[Change, ...] = ()
+    simulated: bool = Field(False, description="Simulated equipment took part.")
 
 
 class Alarm(Message):
@@ -133,6 +218,8 @@ class Alarm(Message):
     job_id: Id | None = None
     equipment: Id | None = None
     deadline_ms: int | None = None
+    caused_by: str | None = Field(None, description="The `alarm_id` of its root cause.")
+    acknowledged_by: str | None = None
 
 
 class Event(Message):
