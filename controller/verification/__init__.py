@@ -14,7 +14,8 @@ from controller.model.job import Job
 from controller.model.line import Line, RailedHoist
 from controller.model.plan import JobPlan, Plan
 from controller.model.situation import Situation
-from controller.verification import job_rules, path_rules, sharing_rules
+from controller.verification import job_rules, path_rules, run_rules, sharing_rules
+from controller.verification.timing import rails_with_envelopes
 from controller.verification.uses import EQUIPMENT, START, Uses, numbers_of, uses_of
 from controller.verification.violation import Rule, Violation
 
@@ -48,6 +49,8 @@ def verify(
             found += _judge_job(line, job_plan, situation, overstays_allowed)
     uses = uses_of(line, plan.jobs)
     found += sharing_rules.stations_hold_one_load(line, uses)
+    found += sharing_rules.stations_recover_between_loads(line, uses)
+    found += sharing_rules.jobs_have_a_carrier(line, plan.jobs)
     found += sharing_rules.hoists_make_one_move(line, uses)
     for hoists in line.hoists_by_rail.values():
         tracks = [_track_of(line, hoist, plan, uses, situation, rounded_paths) for hoist in hoists]
@@ -62,6 +65,7 @@ def _judge_job(
         yield from miscounted
         return
     yield from job_rules.stations_have_the_process(line, plan)
+    yield from job_rules.steps_use_their_own_stations(plan)
     yield from job_rules.soaks_keep_their_windows(plan, overstays_allowed)
     yield from job_rules.one_hoist_carries_each_move(line, plan)
     yield from job_rules.railed_moves_take_their_time(line, plan)
@@ -87,8 +91,16 @@ def _judge_rail(tracks: list[path_rules.HoistTrack], plan: Plan, situation: Situ
         yield from path_rules.keeps_to_the_rail_speed(track)
         yield from path_rules.follows_its_loaded_moves(track)
         yield from path_rules.keeps_its_stands(track, situation.stands)
+        if track.rail.stop_at_stations:
+            yield from run_rules.stops_only_at_stations(track)
+        if track.rail.id in rails_with_envelopes(track.line):
+            yield from run_rules.runs_take_their_time(track)
+            yield from run_rules.no_detour_is_a_short_cut(track)
     for left, right in pairwise(readable):
-        yield from path_rules.neighbours_keep_clear(left, right)
+        if left.rail.id in rails_with_envelopes(left.line):
+            yield from run_rules.envelopes_keep_clear(left, right, plan.jobs)
+        else:
+            yield from path_rules.neighbours_keep_clear(left, right)
 
 
 def _track_of(

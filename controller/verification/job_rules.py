@@ -65,6 +65,14 @@ def stations_have_the_process(line: Line, plan: JobPlan) -> Iterator[Violation]:
             yield Violation(Rule.ROUTE, plan.job.id, visit.station, visit.enter_ms, text)
 
 
+def steps_use_their_own_stations(plan: JobPlan) -> Iterator[Violation]:
+    for index in range(plan.settled, len(plan.visits)):
+        visit, allowed = plan.visits[index], plan.job.steps[index].stations
+        if allowed and visit.station not in allowed:
+            text = f"step {index + 1} may use only {', '.join(allowed)}"
+            yield Violation(Rule.ROUTE, plan.job.id, visit.station, visit.enter_ms, text)
+
+
 def soaks_keep_their_windows(plan: JobPlan, overstays_allowed: bool) -> Iterator[Violation]:
     if plan.settled >= len(plan.job.steps):
         return

@@ -31,6 +31,10 @@ class HoistTrack:
     moves: Rows  # The loaded moves that are not settled, in time order.
     job_id: Callable[[int], str]  # Of a move, by its place in `moves`.
 
+    @property
+    def slack_ms(self) -> int:
+        return min(self.slack_mm, 1)
+
     def violation(self, rule: Rule, time_ms: int, text: str) -> Violation:
         """Names the job that the hoist carries at the time, or else is on its way to fetch."""
         upcoming = int(np.searchsorted(self.moves[:, END], time_ms))
@@ -65,7 +69,7 @@ def keeps_its_commitments(track: HoistTrack) -> Iterator[Violation]:
 
 
 def stays_in_reach(track: HoistTrack) -> Iterator[Violation]:
-    (low_mm, high_mm), path = track.hoist.reach_mm, _open_part(track)
+    (low_mm, high_mm), path = track.hoist.reach_mm, open_part(track)
     outside = (path[1:, 1] < low_mm) | (path[1:, 1] > high_mm)
     for time_ms, position_mm in path[1:][outside & (np.diff(path[:, 1]) != 0)]:
         text = f"goes to {metres(position_mm)}, out of its reach of {metres(low_mm)} to {metres(high_mm)}"
@@ -73,7 +77,7 @@ def stays_in_reach(track: HoistTrack) -> Iterator[Violation]:
 
 
 def keeps_to_the_rail_speed(track: HoistTrack) -> Iterator[Violation]:
-    path, speed_um_s = _open_part(track), track.rail.speed_um_s
+    path, speed_um_s = open_part(track), track.rail.speed_um_s
     span_ms, length_mm = np.diff(path[:, 0]), np.abs(np.diff(path[:, 1]))
     too_fast = span_ms < -(-length_mm * 1_000_000 // speed_um_s)
     if track.slack_mm:
@@ -142,7 +146,7 @@ def neighbours_keep_clear(left: HoistTrack, right: HoistTrack) -> Iterator[Viola
         yield left.violation(Rule.CLEARANCE, times_ms[worst], text)
 
 
-def _open_part(track: HoistTrack) -> HoistPath:
+def open_part(track: HoistTrack) -> HoistPath:
     """The path from the last row that is committed."""
     if track.committed is None:
         return track.path

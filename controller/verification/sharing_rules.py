@@ -1,11 +1,13 @@
-"""The rules against two uses of one station or hoist at a time."""
+"""The rules for what jobs share: stations, hoists and carriers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from heapq import heappop, heappush
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller.model.line import Line
+from controller.model.plan import JobPlan
 from controller.model.units import NEVER_MS
 from controller.verification.uses import END, EQUIPMENT, SETTLED, START, Uses, equipment_at
 from controller.verification.violation import Rule, Violation, seconds
@@ -21,6 +23,39 @@ def hoists_make_one_move(line: Line, uses: Uses) -> Iterator[Violation]:
     is_hoist = np.array([False] * len(line.stations) + [True] * len(line.hoists))
     for earlier, later in _overlaps(uses, is_hoist):
         yield _clash(Rule.ONE_MOVE, "is still busy with", line, uses, earlier, later)
+
+
+def stations_recover_between_loads(line: Line, uses: Uses) -> Iterator[Violation]:
+    for number, station in enumerate(line.stations):
+        if not station.recovery_ms:
+            continue
+        rows = np.flatnonzero(uses.rows[:, EQUIPMENT] == number)
+        rows = rows[np.lexsort((uses.rows[rows, END], uses.rows[rows, START]))]
+        earlier, later = uses.rows[rows[:-1]], uses.rows[rows[1:]]
+        rest_ms = later[:, START] - earlier[:, END]
+        too_soon = (rest_ms >= 0) & (rest_ms < station.recovery_ms) & (later[:, SETTLED] == 0)
+        for pair in np.flatnonzero(too_soon & (np.diff(uses.owner[rows]) != 0)):
+            text = (
+                f"needs {seconds(station.recovery_ms)} to recover after job {uses.job_id(rows[pair])}, "
+                f"but gets {seconds(rest_ms[pair])}"
+            )
+            yield Violation(
+                Rule.RECOVERY, uses.job_id(rows[pair + 1]), station.id, int(later[pair, START]), text
+            )
+
+
+def jobs_have_a_carrier(line: Line, plans: Sequence[JobPlan]) -> Iterator[Violation]:
+    """A load that is in the line has its carrier, whatever the count."""
+    if line.carriers is None:
+        return
+    ends_ms: list[int] = []  # Of the jobs that have a carrier.
+    for plan in sorted((p for p in plans if p.visits), key=lambda p: (not p.settled, p.start_ms, p.end_ms)):
+        while ends_ms and not plan.settled and ends_ms[0] <= plan.start_ms:
+            heappop(ends_ms)
+        if len(ends_ms) >= line.carriers and not plan.settled:
+            text = f"enters the line while all its {line.carriers} carriers are in use"
+            yield Violation(Rule.CARRIERS, plan.job.id, plan.visits[0].station, plan.start_ms, text)
+        heappush(ends_ms, plan.end_ms)
 
 
 def _overlaps(uses: Uses, judged: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:

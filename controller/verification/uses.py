@@ -15,9 +15,10 @@ from controller.verification.timing import carrying_ms, lowering_ms, raising_ms
 
 Rows = NDArray[np.int64]
 
-# The columns of a use. Stations are numbered first, then hoists. Only railed moves fill the last four.
-EQUIPMENT, START, END, SETTLED, DEPART, ARRIVE, FROM_MM, TO_MM = range(8)
-_COLUMNS = 8
+# The columns of a use. Stations are numbered first, then hoists. Only railed moves fill the last six.
+EQUIPMENT, START, END, SETTLED, DEPART, ARRIVE, FROM_MM, TO_MM, SOURCE, TARGET = range(10)
+_COLUMNS = 10
+_NO_MOVE = (0,) * 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +74,16 @@ def _station_uses(line: Line, plan: JobPlan) -> Iterator[tuple[int, ...]]:
             end_ms += raising_ms(hoist, line.station.get(visit.station), step)
             lower_ms = lowering_ms(hoist, line.station.get(plan.visits[index + 1].station))
         if visit.station in numbers:
-            yield numbers[visit.station], start_ms, end_ms, index < plan.settled, 0, 0, 0, 0
+            yield numbers[visit.station], start_ms, end_ms, index < plan.settled, *_NO_MOVE
 
 
 def _hoist_uses(line: Line, plan: JobPlan) -> Iterator[tuple[int, ...]]:
     """Moves with unknown equipment are left out: the rules for single jobs report them."""
-    numbers = numbers_of(line)[1]
+    station_numbers, numbers = numbers_of(line)
     for index, ((here, there), step) in enumerate(zip(pairwise(plan.visits), plan.job.steps, strict=False)):
         hoist, settled = line.hoist.get(here.hoist or ""), index + 1 < plan.settled
         if isinstance(hoist, FixedTimeHoist):
-            yield numbers[hoist.id], here.leave_ms - hoist.approach_ms, there.enter_ms, settled, 0, 0, 0, 0
+            yield numbers[hoist.id], here.leave_ms - hoist.approach_ms, there.enter_ms, settled, *_NO_MOVE
         elif hoist is not None and not settled:  # A settled railed move is part of the committed path.
             origin, target = line.station.get(here.station), line.station.get(there.station)
             if origin and target and hoist.rail in origin.position_mm and hoist.rail in target.position_mm:
@@ -94,4 +95,6 @@ def _hoist_uses(line: Line, plan: JobPlan) -> Iterator[tuple[int, ...]]:
                     *times_ms,
                     origin.position_mm[hoist.rail],
                     target.position_mm[hoist.rail],
+                    station_numbers[origin.id],
+                    station_numbers[target.id],
                 )

@@ -22,7 +22,11 @@ class Rule(StrEnum):
     REACH = "reach"
     SPEED = "speed"
     CLEARANCE = "clearance"
+    RUN = "run"
+    STOP = "stop"
     STAND = "stand"
+    RECOVERY = "recovery"
+    CARRIERS = "carriers"
     ONE_LOAD = "one-load"
     FREE_WINDOW = "free-window"
 
@@ -37,8 +41,8 @@ _NUMBERED = {
     2: {Rule.CARRY},
     3: {Rule.RAILED_MOVE},
     4: {Rule.FIXED_MOVE},
-    5: {Rule.ONE_MOVE, Rule.PATH, Rule.HOME, Rule.REACH, Rule.SPEED, Rule.CLEARANCE},
-    6: {Rule.ONE_LOAD},
+    5: {Rule.ONE_MOVE, Rule.PATH, Rule.HOME, Rule.REACH, Rule.SPEED, Rule.RUN, Rule.STOP, Rule.CLEARANCE},
+    6: {Rule.ONE_LOAD, Rule.RECOVERY, Rule.CARRIERS},
     7: {Rule.FREE_WINDOW},
 }
 
