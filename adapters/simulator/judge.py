@@ -50,6 +50,7 @@ class Judge:
         self.disturbed = False  # Once something has gone wrong, interlocks are allowed to act.
         self.on_violation: Callable[[Finding], None] = lambda violation: None
         self.on_stay: Callable[[Stay], None] = lambda stay: None
+        self.on_leg: Callable[[str, Leg], None] = lambda hoist, leg: None
         self._line = line
         self._agenda = agenda
         self._legs = {h.id: standing(0, h.home_mm) for h in line.hoists if isinstance(h, RailedHoist)}
@@ -89,6 +90,7 @@ class Judge:
     def leg_began(self, hoist: RailedHoist, leg: Leg) -> None:
         """Gaps change evenly between two such calls, so looking at each call finds every collision."""
         self._legs[hoist.id] = leg
+        self.on_leg(hoist.id, leg)
         self._check_gaps(hoist.rail)
 
     def interlock_stopped(self, hoist: str, obstacle: str) -> None:

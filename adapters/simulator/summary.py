@@ -5,7 +5,7 @@ from typing import Any
 
 from adapters.simulator.plant import Plant
 
-_LISTED_VIOLATIONS = 10
+LISTED_VIOLATIONS = 10
 
 
 def summary_json(plant: Plant, elapsed_ms: int) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def summary_lines(plant: Plant, elapsed_ms: int) -> list[str]:
         "Interlock stops": tally.interlock_stops,
         "Violations": kinds or "none",
     }
-    listed = [f"  {violation}" for violation in judge.violations[:_LISTED_VIOLATIONS]]
+    listed = [f"  {violation}" for violation in judge.violations[:LISTED_VIOLATIONS]]
     return [f"{name:<17}{value}" for name, value in rows.items()] + listed
 
 

@@ -1,59 +1,28 @@
-"""The MES and the operators: they send orders and requests, and send each again until it is answered."""
+"""An MES that sends random orders, and operators who send random requests."""
 
-import json
 from itertools import count
 
 from controller.model.units import NEVER_MS
 from tests.simulation.scenario import HOUR_MS, REQUEST_KINDS
 
-RESEND_MS = 20_000
 MOST_OPEN_JOBS = 24
 _UNDOING = {"hold": "resume", "pause": "resume", "disable": "enable"}
 
 
 class People:
-    def __init__(self, agenda, scenario, trace, audit, send):
+    def __init__(self, agenda, scenario, audit, client):
         self.working = True
-        self.unanswered = {}  # What to do about the reply, by order or request id.
         self.to_undo = 0
-        self._last_told = {}
         self._agenda = agenda
         self._scenario = scenario
-        self._trace = trace
         self._audit = audit
-        self._send = send
+        self._ask = client.ask
         self._ordering, self._requesting = scenario.random("orders"), scenario.random("requests")
         self._order_numbers, self._request_numbers = count(1), count(1)
 
     def start(self):
         self._agenda.after(1000, self._order)
         self._plan_request()
-
-    def hear(self, reply):
-        if then := self.unanswered.pop(reply.order_id or reply.request_id, None):
-            then(reply)
-
-    def tell(self, request):
-        """What was said earlier of this load is out of date, and is not sent again."""
-        self.unanswered.pop(self._last_told.get(request.job_id), None)
-        self._last_told[request.job_id] = request.request_id
-        self._ask(
-            "request",
-            request.model_dump(exclude_defaults=True),
-            lambda reply: self._last_told.pop(request.job_id),
-        )
-
-    def _ask(self, subject, body, then):
-        key = body[f"{subject}_id"]
-        self.unanswered[key] = then
-        self._trace.note(subject, json.dumps(body))
-
-        def send():
-            if key in self.unanswered:
-                self._send(subject, json.dumps(body).encode())
-                self._agenda.after(RESEND_MS, send)
-
-        send()
 
     def _order(self):
         if not self.working:

@@ -1,4 +1,4 @@
-"""One shift of the whole plant in virtual time: the real supervisor against the simulator's core."""
+"""One seeded shift with random orders, requests and faults, the controller's and the broker's too."""
 
 import traceback
 from collections import Counter
@@ -6,18 +6,14 @@ from dataclasses import asdict, dataclass
 
 from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.faults import FAULT_KINDS, random_faults
-from adapters.simulator.injector import Injector
-from adapters.simulator.plant import Plant, PlantSettings
-from controller.model.messages.equipment import Command, Status
-from controller.model.messages.plant import Reply
-from controller.supervision.inputs import parse
-from controller.supervision.interface import ReportReceived, StatusReceived
+from adapters.simulator.plant import PlantSettings
+from adapters.trial.host import PlanningCost
+from adapters.trial.shift import START_MS, VirtualShift
 from tests.simulation.audit import Audit
-from tests.simulation.bus import Bus
-from tests.simulation.host import Host
+from tests.simulation.bus import UnreliableBus
 from tests.simulation.people import MOST_OPEN_JOBS, People
 from tests.simulation.scenario import HOST_KINDS, HOUR_MS
-from tests.simulation.trace import START_MS, SilentTrace, Trace
+from tests.simulation.trace import SilentTrace, Trace
 
 _STRIDE_MS = 10_000
 _LONGEST_DOWN_MS = 120_000
@@ -46,23 +42,16 @@ def run_shift(scenario, write=None, each_hour=lambda hours: None):
     return Result(str(scenario), shift.audit.problems, figures)
 
 
-class Shift:
+class Shift(VirtualShift):
     def __init__(self, scenario, write=None):
-        self.scenario = scenario
-        self.agenda = agenda = EventQueue(START_MS)
+        self.scenario, agenda = scenario, EventQueue(START_MS)
         self.trace = trace = Trace(agenda, write) if write else SilentTrace()
-        self.bus = Bus(agenda, scenario, trace)
         settings = PlantSettings(scenario.seed, scenario.jitter_ms if "jitter" in scenario.kinds else 0)
-        self.plant = Plant(scenario.line, agenda, self._gateway_sends, settings)
+        super().__init__(scenario.line, scenario.policy, settings, UnreliableBus(agenda, scenario, trace))
+        self.heartbeat_ms = scenario.heartbeat_ms
         self.audit = Audit(agenda, scenario, self.plant.judge, trace)
-        self.host = Host(agenda, scenario, trace, self._controller_records, self._controller_sends)
-        self.people = People(agenda, scenario, trace, self.audit, self._people_send)
-        self.injector = Injector(
-            self.plant, scenario.seed, self.people.tell, lambda t: trace.note("FAULT", t)
-        )
-        self._random = scenario.random("hosts")
-        self._retained = {}
-        self._session = []  # What the broker keeps for a controller that is away.
+        self.people = People(agenda, scenario, self.audit, self.client)
+        self._random, self._planning_random = scenario.random("hosts"), scenario.random("host")
 
     def run(self, each_hour):
         scenario = self.scenario
@@ -84,9 +73,7 @@ class Shift:
         scenario = self.scenario
         if self.bus.faults:
             self.audit.disturb()
-        self.plant.announce_free_windows()
-        self._start_controller()
-        self._heartbeat()
+        self._switch_on()
         self.people.start()
         kinds = scenario.chosen(FAULT_KINDS)
         self.injector.schedule(
@@ -99,43 +86,23 @@ class Shift:
             self.agenda.run_until(min(end_ms, self.agenda.now_ms + _STRIDE_MS))
 
     def _is_done(self):
-        busy = self.audit.open_jobs or self.people.unanswered or self.people.to_undo
+        busy = self.audit.open_jobs or self.client.unanswered or self.people.to_undo
         return not busy and not self.plant.hall.floor.load_count
 
-    def _heartbeat(self):
-        self.plant.send_statuses()
-        self.agenda.after(self.scenario.heartbeat_ms, self._heartbeat)
+    def _note(self, subject, text):
+        self.trace.note(subject, text)
 
-    def _gateway_sends(self, equipment, message):
-        if isinstance(message, Status):
-            received = self._retained[equipment] = StatusReceived(equipment, message)
-        else:
-            received = ReportReceived(equipment, message)
+    def _gateway_records(self, received):
         self.trace.message(received)
-        self.bus.send(self._reach_controller, received)
-
-    def _people_send(self, subject, payload):
-        if subject == "order":
-            received = parse.read_order(self.scenario.line, payload, self.agenda.now_ms)
-        else:
-            received = parse.read_request(payload)
-        self.bus.send(self._reach_controller, received)
-
-    def _reach_controller(self, received):
-        if self.host.supervisor:
-            self.host.handle(received)
-        else:
-            self._session.append(received)
 
     def _controller_records(self, message):
         self.trace.message(message)
         self.audit.record(message)
 
-    def _controller_sends(self, message):
-        if isinstance(message, Command):
-            self.bus.send(lambda command: self.plant.receive(command.equipment, command), message)
-        elif isinstance(message, Reply):
-            self.bus.send(self.people.hear, message)
+    def _cost_of(self, task):
+        duration_ms = self._planning_random.randint(1, max(1, task.time_limit_ms))
+        self.trace.planning(task, duration_ms)
+        return PlanningCost(duration_ms, self.scenario.work)
 
     def _plan_host_fault(self):
         if per_hour := self.scenario.per_hour(HOST_KINDS):
@@ -164,20 +131,6 @@ class Shift:
             self.host.crash()
             self.plant.see_controller(False, self.host.epoch)
             self.agenda.after(down_ms, self._start_controller)
-
-    def _start_controller(self):
-        self.host.start()
-        self.trace.note("host", f"the controller starts with epoch {self.host.epoch}")
-        if self.bus.up:
-            self._connect_controller()
-
-    def _connect_controller(self):
-        self.host.link_changed(True)
-        kept, self._session = self._session + list(self._retained.values()), []
-        for received in kept:
-            self._reach_controller(received)
-        if self.host.supervisor:
-            self.plant.see_controller(True, self.host.epoch)
 
     def _stop_broker(self):
         if self.bus.up:

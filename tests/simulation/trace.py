@@ -1,10 +1,10 @@
 """Tells a shift line by line, with times in seconds from its start."""
 
+from adapters.trial.shift import START_MS
 from controller.model.messages.equipment import Command
 from controller.model.messages.plant import Event, JobMessage, Reply
 from controller.supervision.interface import ReportReceived, StatusReceived
 
-START_MS = 1_800_000_000_000
 _OBVIOUS = {"kind", "command_id", "equipment", "epoch", "state"}
 
 
