@@ -1,8 +1,8 @@
 """What both kinds of chart are made of: a row a resource, with a bar for each use."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -47,6 +47,14 @@ class Scale:
     end_ms: int
     ms_per_pt: float
 
+    def cut(self, bars: Iterable[Bar]) -> list[Bar]:
+        """What is in view of each bar."""
+        return [
+            replace(bar, start_ms=max(bar.start_ms, self.start_ms), end_ms=min(bar.end_ms, self.end_ms))
+            for bar in bars
+            if bar.end_ms >= self.start_ms and bar.start_ms <= self.end_ms
+        ]
+
 
 def soaks(plan: Plan) -> Iterator[Bar]:
     for number, job_plan in enumerate(plan.jobs):
@@ -68,6 +76,7 @@ def station_label(station: Station) -> str:
 def draw_bars(
     axes: Axes, bars: Sequence[Bar], rows: Mapping[str, float], height: float, scale: Scale
 ) -> None:
+    bars = scale.cut(bars)
     boxes = [_box(bar.start_ms, bar.end_ms, rows[bar.resource], height) for bar in bars]
     colours = [_JOB_COLOURS[bar.job_number % len(_JOB_COLOURS)] for bar in bars]
     axes.add_collection(

@@ -7,7 +7,7 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
 from adapters.files.lines import read_line
-from adapters.plots import save_plot
+from adapters.plots import plot_period, save_plot
 from adapters.plots.figure import draw_figure
 from adapters.plots.fonts import families_for
 from adapters.plots.rail_rows import rail_rows
@@ -61,6 +61,52 @@ def test_each_rail_has_a_panel_with_its_soaks_and_its_hoists_trace():
     (loaded,) = first.collections[1].get_segments()
     assert np.unique(loaded, axis=0).tolist() == [[60, 1], [66, 1], [75, 10], [81, 10]]
     assert second.lines[0].get_xydata()[[0, -1]].tolist() == [[0, 5], [202, 2]]
+
+
+def test_a_run_on_a_rail_with_ramps_is_drawn_with_its_envelope():
+    rails = (replace(RAILED.rails[0], speed_um_s=2_000_000, loaded_speed_um_s=1_500_000, settle_ms=1),)
+    first, second = draw_figure(replace(RAILED, rails=rails + RAILED.rails[1:]), RAILED_PLAN).axes
+    empty, loaded = (path.vertices[:4].tolist() for path in first.collections[2].get_paths())
+    assert empty == [[56, 5], [58, 1], [60, 1], [58, 5]]  # 4 m at 2 m/s
+    assert loaded == [[66, 1], [72, 10], [75, 10], [69, 1]]  # 9 m at 1.5 m/s
+    assert len(second.collections) == len(first.collections) - 1
+
+
+def test_a_time_range_cuts_the_bars_and_keeps_their_labels_in_view():
+    first, second = draw_figure(RAILED, RAILED_PLAN, plot_period("1m40", "130")).axes
+    assert first.get_xlim() == (100, 130)
+    assert bars(first.collections[0]) == [(100, 120, 10)]
+    assert [text.get_position()[0] for text in second.texts] == [110]
+
+
+@pytest.mark.parametrize(
+    ("period", "ticks"),
+    [((None, "12h"), {"0h00", "1h00", "12h00"}), (("3m", "1h30"), {"0h10", "1h30"})],
+)
+def test_long_times_are_labelled_in_hours_and_minutes(period, ticks):
+    figure = draw_figure(RAILED, RAILED_PLAN, plot_period(*period))
+    assert ticks <= {tick.get_text() for tick in figure.axes[1].get_xticklabels()}
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [("90", 90), ("1.5 h", 5400), ("1h30", 5400), ("1h30:15", 5415), ("20 min", 1200), ("1H 2m 3s", 3723)],
+)
+def test_a_time_is_read_as_people_and_the_axis_write_it(text, seconds):
+    assert plot_period(text, None).from_ms == seconds * 1000
+
+
+@pytest.mark.parametrize(
+    ("period", "cause"),
+    [
+        *(((text, None), "no time") for text in ("", "1:30", "-5", "nan", "9999h")),
+        (("2m", "120"), "must be after --plot-from"),
+        (("1h", None), "past the plan's end, at 200 s"),
+    ],
+)
+def test_a_range_that_shows_nothing_is_refused_with_the_cause(period, cause):
+    with pytest.raises(InputError, match=cause):
+        draw_figure(RAILED, RAILED_PLAN, plot_period(*period))
 
 
 def test_a_fixed_time_line_gets_a_row_for_each_station_and_hoist():
