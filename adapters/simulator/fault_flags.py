@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from adapters.simulator.faults import BY_HAND, FAULT_KINDS, Fault, FaultKind, equipment_for
+from adapters.simulator.faults import ALL_FAULT_KINDS, BY_HAND, Fault, FaultKind, equipment_for
 from controller.model.input.fields import MAX_DURATION_S, is_id
 from controller.model.line import Line
 from controller.model.mistakes import InputError, Mistake, suggest
@@ -18,13 +18,18 @@ _FIELDS = {
     "notice": "notice_ms",
     "job": "job_id",
     "to": "target",
+    "percent": "percent",
 }
 _OWN_KEYS: dict[FaultKind, tuple[str, ...]] = {
     "clock-offset": ("for", "by"),
     "unavailable": ("for", "notice"),
     "move-load": ("job", "to"),
     "remove-load": ("job",),
+    "rework": ("job", "to"),
+    "adjust": ("job", "for"),
+    "drift": ("for", "percent"),
 }
+_MOST_DRIFT_PERCENT = 1000
 
 
 def read_faults(texts: Iterable[str], line: Line) -> list[Fault]:
@@ -33,44 +38,47 @@ def read_faults(texts: Iterable[str], line: Line) -> list[Fault]:
 
 
 def read_kinds(text: str) -> list[FaultKind]:
-    return [_one_of(word.strip(), FAULT_KINDS, "--random-kinds", "kind of fault") for word in text.split(",")]
+    return [
+        one_of(word.strip(), ALL_FAULT_KINDS, "--random-kinds", "kind of fault") for word in text.split(",")
+    ]
 
 
 def _read_fault(text: str, line: Line) -> Fault:
     flag = f"--fault {text!r:.80}"
     first, *pairs = (part.strip() for part in text.split(","))
-    kind: FaultKind = _one_of(first, FAULT_KINDS, flag, "kind of fault")
+    kind: FaultKind = one_of(first, ALL_FAULT_KINDS, flag, "kind of fault")
     fields: dict[str, Any] = {}
     for pair in pairs:
         key, _, value = (part.strip() for part in pair.partition("="))
-        _one_of(key, ("on", "at", *_OWN_KEYS.get(kind, ("for",))), flag, f"key for {kind}")
+        one_of(key, ("on", "at", *_OWN_KEYS.get(kind, ("for",))), flag, f"key for {kind}")
         if _FIELDS[key] in fields:
             raise _mistake(flag, f"{key} is given twice")
         fields[_FIELDS[key]] = _read_value(kind, key, value, line, flag)
     return Fault(kind, **{"at_ms": 0, **fields})
 
 
-def _read_value(kind: FaultKind, key: str, value: str, line: Line, flag: str) -> str | int:
+def _read_value(kind: FaultKind, key: str, value: str, line: Line, flag: str) -> str | float:
     if key == "on":
         what = "place for a load" if kind in BY_HAND else f"equipment for {kind}"
-        return str(_one_of(value, equipment_for(kind, line), flag, what))
+        return str(one_of(value, equipment_for(kind, line), flag, what))
     if key == "to":
-        return str(_one_of(value, line.station, flag, "station"))
+        return str(one_of(value, line.station, flag, "station"))
     if key == "job":
         if not is_id(value):
             raise _mistake(flag, f"{value!r:.80} is no job id")
         return value
     try:
-        seconds = float(value)
+        number = float(value)
     except ValueError:
-        seconds = math.nan
-    lowest_s = {"by": -MAX_DURATION_S, "for": 0.001}.get(key, 0)
-    if not lowest_s <= seconds <= MAX_DURATION_S:
-        raise _mistake(flag, f"{key} must be seconds from {lowest_s} to {MAX_DURATION_S}, not {value!r:.80}")
-    return to_ms(seconds)
+        number = math.nan
+    unit, most = ("a number", _MOST_DRIFT_PERCENT) if key == "percent" else ("seconds", MAX_DURATION_S)
+    least = {"by": -most, "percent": -100, "for": 0.001}.get(key, 0)
+    if not least <= number <= most:
+        raise _mistake(flag, f"{key} must be {unit} from {least} to {most}, not {value!r:.80}")
+    return number if key == "percent" else to_ms(number)
 
 
-def _one_of(word: str, known: Iterable[str], flag: str, what: str) -> Any:
+def one_of(word: str, known: Iterable[str], flag: str, what: str) -> Any:
     choices = list(known)
     if word not in choices:
         hint = suggest(word, choices) or f"choose from {', '.join(choices)}"

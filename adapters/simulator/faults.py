@@ -22,9 +22,16 @@ FaultKind = Literal[
     "clock-offset",
     "move-load",
     "remove-load",
+    "rework",
+    "adjust",
+    "no-signal",
+    "drift",
 ]
-FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
-BY_HAND: tuple[FaultKind, ...] = ("move-load", "remove-load")
+ALL_FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
+# These bear on recipes rather than on equipment, and are drawn at random only when they are asked for.
+RECIPE_KINDS: tuple[FaultKind, ...] = ("rework", "adjust", "no-signal", "drift")
+FAULT_KINDS = tuple(kind for kind in ALL_FAULT_KINDS if kind not in RECIPE_KINDS)
+BY_HAND: tuple[FaultKind, ...] = ("move-load", "remove-load", "rework", "adjust")
 
 # The shortest and longest that a random fault lasts.
 _DURATIONS_S: dict[FaultKind, tuple[int, int]] = {
@@ -39,6 +46,9 @@ _DURATIONS_S: dict[FaultKind, tuple[int, int]] = {
     "refuse": (5, 120),
     "ignore": (2, 120),
     "clock-offset": (60, 1800),
+    "adjust": (10, 300),
+    "no-signal": (60, 3600),
+    "drift": (300, 3600),
 }
 MAX_RANDOM_OFFSET_MS = 8000
 MAX_RANDOM_NOTICE_MS = 3_600_000
@@ -54,6 +64,7 @@ class Fault:
     notice_ms: int = 600_000  # How long before it begins an unavailable period is reported.
     job_id: str | None = None  # The load that an operator takes.
     target: str | None = None  # Where the operator puts it.
+    percent: float = 20  # How far readings drift.
 
 
 def equipment_for(kind: FaultKind, line: Line) -> list[str]:
@@ -61,7 +72,7 @@ def equipment_for(kind: FaultKind, line: Line) -> list[str]:
     hoists, stations = list(line.hoist), list(line.station)
     if kind.startswith("hoist-"):
         return hoists
-    return stations if kind == "tank-failure" else hoists + stations
+    return stations if kind in ("tank-failure", "adjust", "no-signal", "drift") else hoists + stations
 
 
 def random_faults(random: Random, per_hour: float, kinds: Sequence[FaultKind]) -> Iterator[Fault]:

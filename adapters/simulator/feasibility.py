@@ -28,6 +28,8 @@ def _misplaced(line: Line, hoist: RailedHoist, command: Transfer | Travel) -> st
     for position_mm in (start_mm, end_mm):
         if not hoist.reach_mm[0] <= position_mm <= hoist.reach_mm[1]:
             return f"{position_mm / 1000:g} m is out of reach"
+    if line.rail[hoist.rail].stop_at_stations and end_mm not in line.station_places_mm[hoist.rail]:
+        return f"there is no station to stop at, at {end_mm / 1000:g} m"
     if isinstance(command, Transfer):
         for name, position_mm in ((command.source, start_mm), (command.target, end_mm)):
             if name != hoist.id and line.station[name].position_mm.get(hoist.rail) != position_mm:

@@ -13,7 +13,13 @@ ViolationKind = Literal[
     "overstay",
     "interlock_stop",
     "unavailable_use",
+    "unsignalled",
+    "no_recovery",
+    "no_carrier",
+    "wrong_station",
 ]
+# A load whose signal has not come may leave this long before its longest soak is over, to be out in time.
+LAST_WAIT_FOR_SIGNAL_MS = 30_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +45,7 @@ class Stay:
     min_ms: int
     max_ms: int
     by_hand: bool  # An operator put the load in or took it out.
+    unsignalled: bool = False  # It was to end on a signal, and none had come.
 
     @property
     def understay_ms(self) -> int:
@@ -47,6 +54,11 @@ class Stay:
     @property
     def overstay_ms(self) -> int:
         return max(0, self.leave_ms - self.enter_ms - self.max_ms)
+
+    @property
+    def left_before_signal(self) -> bool:
+        could_wait = self.leave_ms - self.enter_ms < self.max_ms - LAST_WAIT_FOR_SIGNAL_MS
+        return self.unsignalled and could_wait and not self.by_hand
 
 
 @dataclass(slots=True)

@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from adapters.simulator.event_queue import Action, Timer
-from adapters.simulator.machine import Hall
+from adapters.simulator.hall import Hall
 from adapters.simulator.recent import Recent
 from controller.model.messages.equipment import Cancel, Command, Period, Report, ReportState, Status
 from controller.model.units import NEVER_MS, Window
@@ -17,7 +17,8 @@ MAX_REPORTED_PERIODS = 256
 Send = Callable[[str, Report | Status], None]
 Work = TypeVar("Work", bound=Command)
 # `unlinked`: no message passes either way. `deaf`: commands are lost. `refusing`: commands fail.
-Trouble = Literal["fault", "unlinked", "deaf", "refusing"]
+# `no_signal`: the signal that ends a soak is held back.
+Trouble = Literal["fault", "unlinked", "deaf", "refusing", "no_signal"]
 
 
 class SimulatedGateway(ABC, Generic[Work]):
@@ -68,7 +69,7 @@ class SimulatedGateway(ABC, Generic[Work]):
 
     def send_will(self) -> None:
         """What the broker publishes for a gateway whose connection it has lost."""
-        self._send(self.equipment, Status(state="offline", time_ms=self.now_ms))
+        self._send(self.equipment, Status(state="offline", time_ms=self.now_ms, simulated=True))
 
     def begin(self, trouble: Trouble) -> None:
         self._troubles[trouble] += 1
@@ -137,6 +138,7 @@ class SimulatedGateway(ABC, Generic[Work]):
             position_m=self._position_m(),
             load=self._load(),
             occupied=self._occupied(),
+            simulated=True,
         )
 
     def _note_use(self, job_id: str, since_ms: int) -> None:
@@ -159,10 +161,14 @@ class SimulatedGateway(ABC, Generic[Work]):
         else:
             self._transmit(latest)
 
-    def _report(self, command_id: str, state: ReportState, time_ms: int | None = None) -> None:
+    def _report(
+        self, command_id: str, state: ReportState, time_ms: int | None = None, **took_ms: Any
+    ) -> None:
         time_ms = self.now_ms if time_ms is None else time_ms
         started_ms = time_ms if state == "started" else self._started_ms(command_id)
-        self._keep(Report(command_id=command_id, state=state, time_ms=time_ms, started_ms=started_ms))
+        self._keep(
+            Report(command_id=command_id, state=state, time_ms=time_ms, started_ms=started_ms, **took_ms)
+        )
 
     def _fail(self, command_id: str, reason: str, load: str | None = None) -> None:
         self._keep(
@@ -181,7 +187,7 @@ class SimulatedGateway(ABC, Generic[Work]):
         return self._open[command_id].started_ms if command_id in self._open else None
 
     def _keep(self, report: Report) -> None:
-        if report.state in ("accepted", "started"):
+        if report.state in ("accepted", "started", "done"):
             self._open[report.command_id] = report
         else:
             self._open.pop(report.command_id, None)

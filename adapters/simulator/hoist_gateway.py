@@ -4,8 +4,9 @@ from bisect import insort
 
 from adapters.simulator.event_queue import Timer
 from adapters.simulator.gateway import Send, SimulatedGateway
+from adapters.simulator.hall import Hall
 from adapters.simulator.load_positions import Load
-from adapters.simulator.machine import Hall, Machine
+from adapters.simulator.machine import Machine
 from controller.model.messages.equipment import Transfer, Travel
 from controller.model.units import to_mm
 
@@ -84,9 +85,13 @@ class HoistGateway(SimulatedGateway[Move]):
     def _lift_or_wait(self, command: Transfer) -> None:
         floor = self._hall.floor
         in_place = self.machine.load is None and self.machine.is_over(command.source)
-        find = floor.tracked if self._hall.interlock else floor.within_grip
+        find = floor.tracked if self._hall.settings.interlock else floor.within_grip
         if in_place and (load := find(command.source, command.job_id)):
-            self._start(command, load)
+            soaked_ms = load.arrived_ms + self._clock_offset_ms + (command.min_soak_ms or 0)
+            if self.now_ms < soaked_ms:
+                self._timers = [self._at(min(soaked_ms, command.expires_ms + 1), self._reconsider)]
+            else:
+                self._start(command, load)
             return
         self._timers = [self._at(command.expires_ms + 1, lambda: self._refuse("no_load"))]
         if in_place:
@@ -102,7 +107,7 @@ class HoistGateway(SimulatedGateway[Move]):
 
     def _complete(self, command: Move, began_ms: int) -> None:
         self.running = None
-        self._report(command.command_id, "completed")
+        self._report(command.command_id, "completed", **self.machine.took_ms)
         if isinstance(command, Transfer):
             self._note_use(command.job_id, began_ms)
         self._reconsider()

@@ -8,9 +8,8 @@ from adapters.simulator.event_queue import Action
 from adapters.simulator.faults import BY_HAND, Fault, equipment_for
 from adapters.simulator.gateway import Trouble
 from adapters.simulator.hoist_gateway import HoistGateway
-from adapters.simulator.load_positions import Load
+from adapters.simulator.operators import Operators
 from adapters.simulator.plant import AnyGateway, Plant
-from controller.model.line import Station
 from controller.model.messages.plant import Request
 
 RETRY_MS = 1000
@@ -21,6 +20,7 @@ _TROUBLES: dict[str, Trouble] = {
     "reboot": "unlinked",
     "refuse": "refusing",
     "ignore": "deaf",
+    "no-signal": "no_signal",
 }
 
 
@@ -33,7 +33,7 @@ class Injector:
         self._plant = plant
         self._agenda = plant.agenda
         self._random = Random(f"injector {seed}")
-        self._tell = tell
+        self._operators = Operators(plant, self._random, tell, self._count)
         self._note = note
         self._zero_ms = plant.agenda.now_ms
         self._stopped = False
@@ -53,7 +53,9 @@ class Injector:
         if self._stopped:
             return
         if fault.kind in BY_HAND:
-            self._handle_load(fault)
+            # An operator who was told which load or place waits for it.
+            if not self._operators.act(fault) and (fault.equipment or fault.job_id or fault.target):
+                self._agenda.after(RETRY_MS, partial(self.strike, fault))
             return
         gateway = self._plant.gateways[fault.equipment or self._choose_equipment(fault)]
         if isinstance(gateway, HoistGateway) and fault.kind == "hoist-failure":
@@ -80,12 +82,17 @@ class Injector:
             detail = f"by {fault.offset_ms / 1000:g} s {detail}"
         elif fault.kind == "unavailable":
             detail = f"in {fault.notice_ms / 1000:g} s {detail}"
+        elif fault.kind == "drift":
+            detail = f"by {fault.percent:g}% {detail}"
         self._count(f"{fault.kind} on {gateway.equipment} {detail}")
         if isinstance(gateway, HoistGateway) and fault.kind == "hoist-delay":
             gateway.machine.delay_ms += fault.duration_ms
         elif fault.kind == "unavailable":
             from_ms = self._agenda.now_ms + fault.notice_ms
             gateway.announce([(from_ms, from_ms + fault.duration_ms)])
+        elif fault.kind == "drift":
+            period = (self._agenda.now_ms, self._agenda.now_ms + fault.duration_ms)
+            self._plant.tanks[gateway.equipment].meters.drift(period, fault.percent)
         elif fault.kind == "clock-offset":
             gateway.shift_clock(fault.offset_ms)
             self._pass(gateway, fault, partial(gateway.shift_clock, -fault.offset_ms))
@@ -113,57 +120,6 @@ class Injector:
 
     def _fail_carrying(self, hoist: HoistGateway, fault: Fault, transfer_ms: int) -> None:
         self._agenda.after(self._random.randrange(max(1, transfer_ms)), partial(self._disturb, hoist, fault))
-
-    def _handle_load(self, fault: Fault) -> None:
-        """An operator takes a load and tells the controller. One who was told which load waits for it."""
-        floor = self._plant.hall.floor
-        choices = [
-            (place, load, target)
-            for place, load in self._loads_at_rest()
-            if fault.equipment in (None, place) and fault.job_id in (None, load.job_id)
-            for target in (self._targets(place, load, fault) if fault.kind == "move-load" else [None])
-        ]
-        if not choices:
-            if fault.equipment or fault.job_id or fault.target:
-                self._agenda.after(RETRY_MS, partial(self.strike, fault))
-            return
-        place, load, target = self._random.choice(choices)
-        request_id = f"by-hand-{self._agenda.now_ms}-{self._plant.judge.tally.faults}"
-        if target is None:
-            self._count(f"{load.job_id} removed from {place} by hand")
-            floor.take_off(place, load, by_hand=True)
-            self._tell(Request(request_id=request_id, action="removed", job_id=load.job_id))
-        else:
-            self._count(f"{load.job_id} moved from {place} to {target} by hand")
-            floor.move_by_hand(place, load, target)
-            self._tell(Request(request_id=request_id, action="moved", job_id=load.job_id, equipment=target))
-
-    def _loads_at_rest(self) -> list[tuple[str, Load]]:
-        floor = self._plant.hall.floor
-        hanging = [item for item in floor.hooks.items() if self._plant.hoists[item[0]].running is None]
-        return hanging + [(station, load) for station, loads in floor.loads.items() for load in loads]
-
-    def _targets(self, place: str, load: Load, fault: Fault) -> list[str]:
-        """Left to choose, an operator takes a parallel tank, or a station that is safe to wait in."""
-        line, tank = self._plant.line, self._plant.tanks.get(place)
-        if tank and tank.will_unload(load):  # To take a load out of its last step is to unload it.
-            return []
-        process = line.station[place].process if place in line.station else None
-        wanted = (
-            [fault.target]
-            if fault.target
-            else [s.id for s in line.stations if (s.process == process or s.safe) and self._is_near(place, s)]
-        )
-        return [
-            station for station in wanted if station != place and self._plant.hall.floor.has_room(station)
-        ]
-
-    def _is_near(self, place: str, station: Station) -> bool:
-        """Whether one hoist could make the same move, so that the load has a way back."""
-        line = self._plant.line
-        source = line.station.get(place)
-        carriers = [h for h in line.hoists if (line.reaches(h, source) if source else h.id == place)]
-        return any(line.reaches(hoist, station) for hoist in carriers)
 
     def _count(self, text: str) -> None:
         self._plant.judge.disturbed = True

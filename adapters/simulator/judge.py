@@ -32,6 +32,8 @@ class _Soak:
     enter_ms: int
     by_hand: bool
     window_ms: Window | None = None
+    until_done: bool = False
+    signalled: bool = False
 
 
 @dataclass(slots=True)
@@ -56,6 +58,7 @@ class Judge:
         self._legs = {h.id: standing(0, h.home_mm) for h in line.hoists if isinstance(h, RailedHoist)}
         self._colliding: set[str] = set()
         self._occupants: defaultdict[str, list[str]] = defaultdict(list)
+        self._freed: dict[str, tuple[int, str]] = {}  # By station: when, and by which job.
         self._soaks: dict[str, _Soak] = {}
         self._places: dict[str, str] = {}
         self._known: Recent[_Known] = Recent(REMEMBERED_ORDERED_JOBS)
@@ -78,7 +81,23 @@ class Judge:
     def treat_started(self, station: str, treat: Treat) -> None:
         soak = self._soaks.get(treat.job_id)
         if soak and soak.station == station:
-            soak.window_ms = _window_ms(treat)
+            soak.window_ms, soak.until_done = _window_ms(treat), treat.until_done
+            steps = self._steps_at(treat.job_id, station)
+            barred = steps and all(step.stations and station not in step.stations for step in steps)
+            only_waits = self._line.station[station].safe and not treat.min_ms
+            if barred and not soak.by_hand and not only_waits:
+                self._record("wrong_station", station, treat.job_id, f"no step of {treat.job_id} may use it")
+
+    def signal_came(self, job_id: str) -> None:
+        self._soaks[job_id].signalled = True
+
+    def expected_soak_ms(self, station: str, treat: Treat) -> int:
+        """A treat does not say when its signal is expected, but the order does, or else the recipes."""
+        process = self._line.station[station].process
+        in_recipes = (step for steps in self._line.recipes.values() for step in steps if step.process == process)
+        steps = [step for step in self._steps_at(treat.job_id, station) or in_recipes if step.until_done]
+        nearest = min(steps, key=lambda step: abs(step.min_ms - treat.min_ms), default=None)
+        return max(treat.min_ms, nearest.expected_ms if nearest else 0)
 
     def move_began(self, hoist: str, command: Transfer | Travel) -> None:
         key = f"{hoist}/{command.command_id}"
@@ -104,19 +123,24 @@ class Judge:
 
     def station_taken(self, station: str, job_id: str) -> None:
         if not self._line.station[station].buffer:
+            self._check_recovery(station, job_id)
             self._occupants[station].append(job_id)
             if len(self._occupants[station]) > 1:
                 self._agenda.at(self._agenda.now_ms, lambda: self._check_occupants(station), last=True)
 
-    def station_freed(self, station: str, job_id: str) -> None:
+    def station_freed(self, station: str, job_id: str, by_hand: bool = False) -> None:
         if not self._line.station[station].buffer:
             self._occupants[station].remove(job_id)
+            if not by_hand:
+                self._freed[station] = self._agenda.now_ms, job_id
 
     def load_put_in(self, station: str, job_id: str) -> None:
         if job_id in self._loaded or job_id in self._places:
             self._record("repeated_move", station, job_id, f"{job_id} was loaded a second time")
         self._loaded[job_id] = True
         self.tally.loaded += 1
+        if self._line.carriers is not None:
+            self._agenda.at(self._agenda.now_ms, lambda: self._check_carriers(station, job_id), last=True)
 
     def load_entered(self, station: str, job_id: str, by_hand: bool) -> None:
         self._places[job_id] = station
@@ -168,17 +192,33 @@ class Judge:
         if len(jobs := self._occupants[station]) > 1:
             self._record("double_occupancy", station, jobs[-1], f"it holds {' and '.join(jobs)}")
 
+    def _check_recovery(self, station: str, job_id: str) -> None:
+        freed_ms, last = self._freed.get(station, (-NEVER_MS, job_id))
+        rested_ms = self._agenda.now_ms - freed_ms
+        if last != job_id and rested_ms < self._line.station[station].recovery_ms:
+            self._record("no_recovery", station, job_id, f"{job_id} came {rested_ms / 1000:g} s after {last}")
+
+    def _check_carriers(self, station: str, job_id: str) -> None:
+        if len(self._places) > (self._line.carriers or NEVER_MS):
+            text = f"{job_id} makes {len(self._places)} loads on {self._line.carriers} carriers"
+            self._record("no_carrier", station, job_id, text)
+
+    def _steps_at(self, job_id: str, station: str) -> list[Step]:
+        steps = self._known.get(job_id, _Known()).steps
+        return [step for step in steps if step.process == self._line.station[station].process]
+
     def _stay(self, job_id: str, soak: _Soak, by_hand: bool) -> Stay:
         low_ms, high_ms = soak.window_ms or self._untreated_window_ms(job_id, soak.station)
         now_ms = self._agenda.now_ms
-        return Stay(job_id, soak.station, soak.enter_ms, now_ms, low_ms, high_ms, by_hand or soak.by_hand)
+        by_hand, unsignalled = by_hand or soak.by_hand, soak.until_done and not soak.signalled
+        return Stay(job_id, soak.station, soak.enter_ms, now_ms, low_ms, high_ms, by_hand, unsignalled)
 
     def _untreated_window_ms(self, job_id: str, station: str) -> Window:
         """With no treat running: the last one sent, or else the widest that the order allows here."""
         known = self._known.get(job_id, _Known())
         if station in known.by_station:
             return known.by_station[station]
-        steps = [step for step in known.steps if step.process == self._line.station[station].process]
+        steps = self._steps_at(job_id, station)
         return min((s.min_ms for s in steps), default=0), max((s.max_ms for s in steps), default=NEVER_MS)
 
     def _check_stay(self, stay: Stay, *, over: bool) -> None:
@@ -188,6 +228,8 @@ class Judge:
         elif stay.understay_ms and over:
             text = f"{soaked} of at least {stay.min_ms / 1000:g}"
             self._record("understay", stay.station, stay.job_id, text)
+        elif stay.left_before_signal and over:
+            self._record("unsignalled", stay.station, stay.job_id, f"{soaked} and left before its signal")
 
     def _record(self, kind: ViolationKind, equipment: str, job_id: str | None, text: str) -> None:
         violation = Finding(kind, self._agenda.now_ms, equipment, job_id, text)

@@ -66,4 +66,6 @@ class Link:
         )
 
     def _will(self) -> Will:
-        return Will(self._status_topic, encode(Status(state="offline", time_ms=self._clock.now_ms())))
+        return Will(
+            self._status_topic, encode(Status(state="offline", time_ms=self._clock.now_ms(), simulated=True))
+        )

@@ -55,11 +55,13 @@ class LivePlant:
         self._agenda = EventQueue(self._clock.now_ms())
         self.plant = Plant(line, self._agenda, self._send, settings)
         self.plant.link_changed(False)
+        self.plant.on_request = self._tell
         self.injector: Injector | None = None
         self._zero_ms = 0
         self._seed = settings.seed
         self._faults = faults
         self._note = note
+        self._url = access.url
         self._topics = Topics(line, access.root)
         self._inbox: SimpleQueue[tuple[int, Action]] = SimpleQueue()
         self._linked: set[str] = set()
@@ -91,6 +93,7 @@ class LivePlant:
         return self._agenda.now_ms - self._zero_ms if self.injector else 0
 
     def __enter__(self) -> Self:
+        self._note(f"simulating {self.plant.line.id} on {self._url}")
         self._watcher.start()
         return self
 

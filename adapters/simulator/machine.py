@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from random import Random
 
-from adapters.simulator.event_queue import Action, EventQueue, Timer
-from adapters.simulator.judge import Judge
-from adapters.simulator.load_positions import Load, LoadPositions
-from adapters.simulator.timing import quickest_phases_ms
-from adapters.simulator.track import INTERLOCK_WAIT_MS, Track
-from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist
+from adapters.simulator.drives import Corner, Run, corners_of
+from adapters.simulator.event_queue import Action, Timer
+from adapters.simulator.hall import Hall
+from adapters.simulator.load_positions import Load
+from adapters.simulator.timing import picks_own_profile, quickest_phases_ms
+from adapters.simulator.track import INTERLOCK_WAIT_MS
+from controller.model.line import FixedTimeHoist, Hoist, RailedHoist
 from controller.model.messages.equipment import Transfer, Travel
 from controller.model.units import to_mm
 
@@ -17,36 +17,25 @@ POSITION_TOLERANCE_MM = 10
 
 
 @dataclass(frozen=True, slots=True)
-class Hall:
-    """What all equipment of one simulated line shares."""
-
-    line: Line
-    agenda: EventQueue
-    judge: Judge
-    floor: LoadPositions
-    tracks: dict[str, Track]
-    interlock: bool
-
-
-@dataclass(frozen=True, slots=True)
 class _Move:
     command: Transfer | Travel
     raising_ms: int
-    travelling_ms: int
+    corners: list[Corner]
     lowering_ms: int
     done: Action
     blocked: Action
 
 
 class Machine:
-    def __init__(self, hall: Hall, hoist: Hoist, random: Random, jitter_ms: int) -> None:
+    def __init__(self, hall: Hall, hoist: Hoist) -> None:
         self.hoist = hoist
-        self.jitter_ms = jitter_ms
+        self.jitter_ms = hall.settings.jitter_ms
+        self.took_ms: dict[str, int] = {}  # The last move's phases, as a report names them.
         self.delay_ms = 0  # Added to the next transfer.
         self.on_transfer: Callable[[int], None] | None = None  # Told once how long a transfer will take.
         self.free_ms = 0  # A fixed-time hoist needs its approach time after each move.
         self._hall = hall
-        self._random = random
+        self._random, self._drive_random = map(hall.settings.random, (hoist.id, f"drive {hoist.id}"))
         self._track = hall.tracks[hoist.rail] if isinstance(hoist, RailedHoist) else None
         self._timers: list[Timer] = []
 
@@ -77,8 +66,7 @@ class Machine:
 
     def start(self, command: Transfer | Travel, load: Load | None, done: Action, blocked: Action) -> None:
         """Lift `load` first, if one is given. `blocked` is called when the interlock gives up."""
-        phases_ms = self._phases_ms(command)
-        move = _Move(command, phases_ms[0], phases_ms[1], phases_ms[2], done, blocked)
+        move = self._plan_move(command, done, blocked)
         self._hall.judge.move_began(self.hoist.id, command)
         if isinstance(command, Transfer):
             if load is not None:
@@ -86,7 +74,7 @@ class Machine:
             self._hall.floor.relabel(self.hoist.id, command.job_id)
             if listener := self.on_transfer:
                 self.on_transfer = None
-                listener(sum(phases_ms))
+                listener(move.raising_ms + move.corners[-1][0] + move.lowering_ms)
         self._after(move.raising_ms, lambda: self._travel(move))
 
     def halt(self) -> None:
@@ -96,25 +84,50 @@ class Machine:
         if self._track:
             self._track.halt(self.hoist.id)
 
-    def _phases_ms(self, command: Transfer | Travel) -> list[int]:
-        phases_ms = list(quickest_phases_ms(self._hall.line, self.hoist, command))
-        phases_ms[1] += max(0, command.end_ms - command.start_ms - sum(phases_ms))
+    def _plan_move(self, command: Transfer | Travel, done: Action, blocked: Action) -> _Move:
+        """Each phase takes its true time. The run gets what the command leaves for it, if that is more."""
+        lift_ms, drip_ms, least_ms, lower_ms = quickest_phases_ms(self._hall.line, self.hoist, command)
+        given_lift_ms, given_lower_ms = lift_ms, lower_ms
+        if self._track and isinstance(command, Transfer):
+            given_lift_ms = lift_ms if command.lift_ms is None else command.lift_ms
+            given_lower_ms = lower_ms if command.lower_ms is None else command.lower_ms
+        given_ms = command.end_ms - command.start_ms - given_lift_ms - drip_ms - given_lower_ms
+        allowed_ms = max(least_ms, given_ms)
+        late_lift_ms, late_run_ms, late_lower_ms = self._lateness_ms(
+            command, (lift_ms + drip_ms, allowed_ms, lower_ms)
+        )
+        lift_ms, lower_ms = lift_ms + late_lift_ms, lower_ms + late_lower_ms
+        corners = self._corners(command, least_ms + late_run_ms, allowed_ms + late_run_ms)
+        self.took_ms = {"run_ms": corners[-1][0]} if self._track else {}
+        if self._track and isinstance(command, Transfer):
+            self.took_ms |= {"lift_ms": lift_ms, "lower_ms": lower_ms}
+        return _Move(command, max(lift_ms, given_lift_ms) + drip_ms, corners, lower_ms, done, blocked)
+
+    def _lateness_ms(self, command: Transfer | Travel, phases_ms: tuple[int, int, int]) -> list[int]:
+        """Jitter and a delay fall on one of raising, running and lowering."""
         extra_ms = self._random.randint(0, self.jitter_ms) if self.jitter_ms else 0
         if isinstance(command, Transfer):
             extra_ms, self.delay_ms = extra_ms + self.delay_ms, 0
+        late_ms = [0, 0, 0]
         if extra_ms:
-            phases_ms[self._random.choice([n for n, ms in enumerate(phases_ms) if ms] or [1])] += extra_ms
-        return phases_ms
+            late_ms[self._random.choice([n for n, ms in enumerate(phases_ms) if ms] or [1])] = extra_ms
+        return late_ms
+
+    def _corners(self, command: Transfer | Travel, least_ms: int, allowed_ms: int) -> list[Corner]:
+        line, hoist = self._hall.line, self.hoist
+        distance_mm = abs(to_mm(command.to_m or 0) - to_mm(command.from_m or 0))
+        if not (isinstance(hoist, RailedHoist) and distance_mm and picks_own_profile(line, hoist.rail)):
+            return [(allowed_ms, 1.0)]
+        run = Run(line.rail[hoist.rail], isinstance(command, Transfer), distance_mm, least_ms, allowed_ms)
+        return corners_of(run, self._hall.settings.drive, self._drive_random)
 
     def _travel(self, move: _Move) -> None:
         self._hall.floor.raise_clear(self.hoist.id)
         if self._track is None or move.command.to_m is None:
-            self._after(move.travelling_ms, lambda: self._arrive(move))
+            self._after(move.corners[-1][0], lambda: self._arrive(move))
         else:
             goal_mm = to_mm(move.command.to_m)
-            self._track.drive(
-                self.hoist.id, goal_mm, move.travelling_ms, lambda: self._arrive(move), move.blocked
-            )
+            self._track.drive(self.hoist.id, goal_mm, move.corners, lambda: self._arrive(move), move.blocked)
 
     def _arrive(self, move: _Move) -> None:
         if isinstance(move.command, Travel):
@@ -131,7 +144,7 @@ class Machine:
     def _try_lowering(self, move: _Move, target: str) -> bool:
         floor = self._hall.floor
         if self.is_over(target):
-            if self._hall.interlock and not floor.has_room(target):
+            if self._hall.settings.interlock and not floor.has_room(target, self.load):
 
                 def try_again() -> None:
                     self._try_lowering(move, target)

@@ -1,50 +1,51 @@
 """A whole simulated line with its gateways, in virtual time. It has no clock and no socket."""
 
-from dataclasses import dataclass
-from random import Random
+from collections.abc import Callable
 
 from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.gateway import Send
+from adapters.simulator.hall import Hall, PlantSettings
 from adapters.simulator.hoist_gateway import HoistGateway
 from adapters.simulator.judge import Judge
 from adapters.simulator.load_positions import LoadPositions
-from adapters.simulator.machine import Hall, Machine
+from adapters.simulator.machine import Machine
+from adapters.simulator.manual_gateway import ManualGateway
 from adapters.simulator.tank_gateway import TankGateway
 from adapters.simulator.track import Track
 from controller.model.line import Line
 from controller.model.messages.equipment import Cancel, Transfer, Travel, Treat
+from controller.model.messages.plant import Request
 from controller.model.units import ALWAYS, cut_windows
+
+__all__ = ["AnyCommand", "AnyGateway", "Plant", "PlantSettings"]
 
 AnyGateway = HoistGateway | TankGateway
 AnyCommand = Transfer | Travel | Treat | Cancel
-
-
-@dataclass(frozen=True, slots=True)
-class PlantSettings:
-    seed: int = 0
-    jitter_ms: int = 0  # Each transfer and each travel takes up to this much longer.
-    interlock: bool = True
+_UNDISTURBED = PlantSettings()
 
 
 class Plant:
     """Messages go in through its methods and come out through `send`. Running the agenda moves time on."""
 
     def __init__(
-        self, line: Line, agenda: EventQueue, send: Send, settings: PlantSettings = PlantSettings()
+        self, line: Line, agenda: EventQueue, send: Send, settings: PlantSettings = _UNDISTURBED
     ) -> None:
         self.line = line
         self.agenda = agenda
         self.judge = Judge(line, agenda)
-        self.judge.disturbed = settings.jitter_ms > 0
-        tracks = {r.id: Track(line, r.id, agenda, self.judge, settings.interlock) for r in line.rails}
-        self.hall = Hall(
-            line, agenda, self.judge, LoadPositions(line, agenda, self.judge), tracks, settings.interlock
+        self.judge.disturbed = not settings.runs_to_plan
+        self.on_request: Callable[[Request], None] = lambda request: None  # From people who have no button.
+        real = settings.truth or line
+        tracks = {r.id: Track(real, r.id, agenda, self.judge, settings.interlock) for r in real.rails}
+        floor = LoadPositions(real, agenda, self.judge)
+        self.hall = hall = Hall(
+            real, agenda, self.judge, floor, tracks, settings, lambda r: self.on_request(r)
         )
-        self.hoists: dict[str, HoistGateway] = {}
-        for hoist in line.hoists:
-            machine = Machine(self.hall, hoist, Random(f"{hoist.id} {settings.seed}"), settings.jitter_ms)
-            self.hoists[hoist.id] = HoistGateway(self.hall, machine, send)
-        self.tanks = {station.id: TankGateway(self.hall, station.id, send) for station in line.stations}
+        self.hoists = {hoist.id: HoistGateway(hall, Machine(hall, hoist), send) for hoist in real.hoists}
+        self.tanks = {
+            station.id: (ManualGateway if station.manual else TankGateway)(hall, station.id, send)
+            for station in real.stations
+        }
         self.gateways: dict[str, AnyGateway] = {**self.hoists, **self.tanks}
         self._controller_epoch: int | None = None  # None while the controller is offline.
 

@@ -1,14 +1,17 @@
 """The motion of the hoists on one rail, and the PLC's collision interlock.
 
-Between two events every hoist is on one straight leg. Whenever a leg changes, the moment at which two
-neighbours would come too close is worked out again.
+Between two events every hoist is on one straight leg, and a ramp is a chain of short ones. Whenever a leg
+changes, the moment at which two neighbours would come too close is worked out again.
 """
 
 import math
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
+from adapters.simulator.drives import Corner
 from adapters.simulator.event_queue import Action, EventQueue, Timer
 from adapters.simulator.judge import Judge
 from adapters.simulator.leg import Leg, standing
@@ -19,12 +22,15 @@ INTERLOCK_WAIT_MS = 10_000
 INTERLOCK_TOLERANCE_MM = 2
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Trip:
     goal_mm: int
     speed_mm_ms: float
     arrived: Action
     gave_up: Action
+    legs: deque[tuple[int, int]]  # Those to come, as goal and duration. After a stop it goes on evenly.
+    ramps: bool
+    was_stopped: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -52,11 +58,17 @@ class Track:
     def position_mm(self, hoist: str) -> int:
         return round(self._carriages[hoist].leg.position_mm(self._agenda.now_ms))
 
-    def drive(self, hoist: str, goal_mm: int, duration_ms: int, arrived: Action, gave_up: Action) -> None:
-        carriage = self._carriages[hoist]
-        speed_mm_ms = abs(goal_mm - self.position_mm(hoist)) / max(1, duration_ms)
-        carriage.trip = _Trip(goal_mm, speed_mm_ms, arrived, gave_up)
-        self._go(carriage, goal_mm, duration_ms)
+    def drive(
+        self, hoist: str, goal_mm: int, corners: Sequence[Corner], arrived: Action, gave_up: Action
+    ) -> None:
+        carriage, from_mm = self._carriages[hoist], self.position_mm(hoist)
+        legs = deque(
+            (from_mm + round(share * (goal_mm - from_mm)), time_ms - before_ms)
+            for (before_ms, _), (time_ms, share) in pairwise([(0, 0.0), *corners])
+        )
+        speed_mm_ms = abs(goal_mm - from_mm) / max(1, corners[-1][0])
+        carriage.trip = _Trip(goal_mm, speed_mm_ms, arrived, gave_up, legs, ramps=len(legs) > 1)
+        self._go(carriage, *legs.popleft())
 
     def halt(self, hoist: str) -> None:
         carriage = self._carriages[hoist]
@@ -77,7 +89,9 @@ class Track:
     def _end_leg(self, carriage: _Carriage) -> None:
         trip, position_mm = carriage.trip, carriage.leg.to_mm
         assert trip is not None
-        if position_mm == trip.goal_mm:
+        if trip.legs:
+            self._go(carriage, *trip.legs.popleft())
+        elif position_mm == trip.goal_mm:
             self.halt(carriage.hoist.id)
             trip.arrived()
         else:
@@ -116,7 +130,13 @@ class Track:
                 self._stop(carriage, obstacle, direction)
 
     def _stop(self, carriage: _Carriage, obstacle: _Carriage, direction: int) -> None:
-        self._judge.interlock_stopped(carriage.hoist.id, obstacle.hoist.id)
+        trip = carriage.trip
+        assert trip is not None
+        # Behind a hoist that ramps, each of its short legs would count as a stop.
+        if not (trip.was_stopped and (trip.ramps or (obstacle.trip and obstacle.trip.ramps))):
+            self._judge.interlock_stopped(carriage.hoist.id, obstacle.hoist.id)
+        trip.was_stopped = True
+        trip.legs.clear()
         self._stand(carriage, self._stopping_place_mm(carriage, obstacle, direction))
         carriage.blocked_by = obstacle
         carriage.timer = self._agenda.after(INTERLOCK_WAIT_MS, partial(self._give_up, carriage))

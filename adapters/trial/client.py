@@ -25,10 +25,13 @@ class PatientClient:
             then(reply)
 
     def tell(self, request: Request) -> None:
-        """Say where a load is. What was said earlier of it is out of date, and is not sent again."""
+        """Once a load has been moved or removed, what was said earlier of its place is not sent again."""
+        body = request.model_dump(exclude_defaults=True)
+        if request.action not in ("moved", "removed"):
+            self.ask("request", body, lambda reply: None)
+            return
         self.unanswered.pop(self._last_told.get(request.job_id, ""), None)
         self._last_told[request.job_id] = request.request_id
-        body = request.model_dump(exclude_defaults=True)
         self.ask("request", body, lambda reply: self._last_told.pop(request.job_id))
 
     def ask(self, subject: Subject, body: Mapping[str, Any], then: Callable[[Reply], object]) -> None:

@@ -31,6 +31,7 @@ class VirtualShift:
             self.agenda, line, policy, self._cost_of, self._controller_records, self._controller_sends
         )
         self.client = PatientClient(self.agenda, self._client_sends, self._note)
+        self.plant.on_request = self.client.tell
         self.injector = Injector(
             self.plant, settings.seed, self.client.tell, lambda text: self._note("FAULT", text)
         )

@@ -5,7 +5,8 @@ from controller.model.messages.equipment import Command
 from controller.model.messages.plant import Event, JobMessage, Reply
 from controller.supervision.interface import ReportReceived, StatusReceived
 
-_OBVIOUS = {"kind", "command_id", "equipment", "epoch", "state"}
+_OBVIOUS = {"kind", "command_id", "equipment", "epoch", "state", "simulated"}
+_PHASES = ("lift_ms", "run_ms", "lower_ms")
 
 
 class SilentTrace:
@@ -54,9 +55,9 @@ def _describe(message):
         case Command():
             return "command", f"{message.equipment} {message.kind} {message.command_id} {_fields(message)}"
         case ReportReceived(equipment, report):
-            return "report", f"{equipment} {report.state} {report.command_id} {_fields(report)}"
+            return "report", f"{equipment} {report.state} {report.command_id} {_fields(report, *_PHASES)}"
         case StatusReceived(equipment, status):
-            return "status", f"{equipment} {status.state} {_fields(status, 'time_ms')}"
+            return "status", f"{equipment} {status.state} {_fields(status, 'time_ms', 'measured')}"
         case JobMessage():
             steps = " ".join(f"{step.station}@{_seconds(step.enter_ms)}" for step in message.steps)
             deviations = " ".join(f"{d.kind}:{d.station}" for d in message.deviations)

@@ -5,9 +5,9 @@ from random import Random
 
 import pytest
 
-from adapters.cli.commands.simulate import _FAULT_HELP
+from adapters.cli.plant_options import FAULT_HELP
 from adapters.simulator.fault_flags import read_faults
-from adapters.simulator.faults import FAULT_KINDS, Fault, random_faults
+from adapters.simulator.faults import ALL_FAULT_KINDS, FAULT_KINDS, Fault, random_faults
 from controller.model.mistakes import InputError
 from tests.support.small_plant import SMALL_LINE, SmallPlant
 
@@ -118,7 +118,7 @@ def test_flags_are_read_into_time_order():
         Fault("move-load", 0, job_id="J1", target="B"),
         Fault("clock-offset", 9500, "H1", offset_ms=-2000),
     ]
-    assert all(kind in _FAULT_HELP for kind in FAULT_KINDS)
+    assert all(kind in FAULT_HELP for kind in ALL_FAULT_KINDS)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,11 @@ def command(
     random_faults: plant.RandomFaults = 0,
     random_kinds: plant.RandomKinds = None,
     seed: plant.Seed = 0,
+    drive: plant.DriveProfile = "mixed",
+    truth: plant.Truth = None,
+    late: plant.Late = 0,
+    no_buttons: plant.NoButtons = False,
+    signal_spread: plant.SignalSpread = 0,
     loads: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Stop once this many loads have left the line.")
     ] = None,
@@ -31,7 +36,19 @@ def command(
     from adapters.simulator.flags import PlantFlags
     from adapters.simulator.session import simulate
 
-    flags = PlantFlags(fault or [], jitter, random_faults, random_kinds, seed, duration)
+    flags = PlantFlags(
+        fault or [],
+        jitter,
+        random_faults,
+        random_kinds,
+        seed,
+        duration,
+        drive,
+        truth,
+        late,
+        no_buttons,
+        signal_spread,
+    )
     with stop_signal() as stopped:
         clean = simulate(read_line(line), bus.access(), flags, loads, as_json, stopped)
     raise typer.Exit(0 if clean else 1)

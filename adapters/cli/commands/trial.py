@@ -15,6 +15,7 @@ from adapters.cli.file_options import (
     Start,
     Timezone,
 )
+from adapters.plots.options import PlotFrom, PlotTo
 
 _MOST_LOADS = 10_000
 _EXIT_INTERRUPTED = 130
@@ -39,6 +40,8 @@ def command(
     ] = None,
     as_json: plant.SummaryAsJson = False,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the shift as SVG or PNG.")] = None,
+    plot_from: PlotFrom = None,
+    plot_to: PlotTo = None,
     state_dir: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep a journal in this new directory, for report.")
     ] = None,
@@ -47,6 +50,11 @@ def command(
     random_faults: plant.RandomFaults = 0,
     random_kinds: plant.RandomKinds = None,
     seed: plant.Seed = 0,
+    drive: plant.DriveProfile = "mixed",
+    truth: plant.Truth = None,
+    late: plant.Late = 0,
+    no_buttons: plant.NoButtons = False,
+    signal_spread: plant.SignalSpread = 0,
     start: Start = None,
     timezone: Timezone = None,
     date_order: DateOrder = None,
@@ -65,7 +73,7 @@ def command(
     from adapters.files.lines import read_line
     from adapters.files.orders import read_order, read_start
     from adapters.offline import has_dates
-    from adapters.plots import plot_format, save_plot
+    from adapters.plots import plot_format, plot_period, save_plot
     from adapters.service.settings_sources import load_settings
     from adapters.simulator.flags import PlantFlags
     from adapters.trial.figures import figures_of
@@ -75,7 +83,20 @@ def command(
 
     if plot:
         plot_format(plot)
-    flags = PlantFlags(fault or [], jitter, random_faults, random_kinds, seed, duration)
+    period = plot_period(plot_from, plot_to)
+    flags = PlantFlags(
+        fault or [],
+        jitter,
+        random_faults,
+        random_kinds,
+        seed,
+        duration,
+        drive,
+        truth,
+        late,
+        no_buttons,
+        signal_spread,
+    )
     the_line = read_line(line, encoding)
     the_order = read_order(order, timezone, encoding, date_order=date_order, sheet=sheet, line=the_line)
     time_zero = read_start(start or ("now" if has_dates(the_order) else None), timezone, date_order)
@@ -86,5 +107,5 @@ def command(
     figures = figures_of(trial)
     print(json.dumps(asdict(figures)) if as_json else describe_trial(figures))
     if plot:
-        save_plot(the_line, trial.logbook.as_run(), plot)
+        save_plot(the_line, trial.logbook.as_run(), plot, period)
     raise typer.Exit(_EXIT_INTERRUPTED if interrupted.is_set() else 0 if figures.clean else 1)
