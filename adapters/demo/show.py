@@ -24,8 +24,6 @@ from adapters.simulator.plant import PlantSettings
 from adapters.simulator.summary import summary_lines
 from controller.model.line import Line
 from controller.model.units import to_ms
-from controller.scheduling.planner import is_compiled
-from controller.supervision.planning_task import warm_up
 
 # Commands are released this far ahead: two real seconds, but never more than three minutes of line time.
 _LEAD_S, _LONGEST_LINE_LEAD_S = 2.0, 180
@@ -65,15 +63,6 @@ def run_demo(time_scale: float, port: int, keep_running: bool, stopped: Event) -
         live.run(done)
         controller_died = controller.done()
     return _sum_up(stage, live, director, controller_died)
-
-
-def prepare_planner() -> None:
-    if not is_compiled():
-        print(
-            "Compiling the planner for this machine. This happens once, and may take a few minutes.",
-            flush=True,
-        )
-    warm_up()
 
 
 @contextmanager

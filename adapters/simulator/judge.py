@@ -94,7 +94,9 @@ class Judge:
     def expected_soak_ms(self, station: str, treat: Treat) -> int:
         """A treat does not say when its signal is expected, but the order does, or else the recipes."""
         process = self._line.station[station].process
-        in_recipes = (step for steps in self._line.recipes.values() for step in steps if step.process == process)
+        in_recipes = (
+            step for steps in self._line.recipes.values() for step in steps if step.process == process
+        )
         steps = [step for step in self._steps_at(treat.job_id, station) or in_recipes if step.until_done]
         nearest = min(steps, key=lambda step: abs(step.min_ms - treat.min_ms), default=None)
         return max(treat.min_ms, nearest.expected_ms if nearest else 0)

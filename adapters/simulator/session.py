@@ -8,9 +8,9 @@ from typing import Protocol
 
 from adapters.mqtt.access import BrokerAccess
 from adapters.simulator.faults import Fault
-from adapters.simulator.plant import Plant, PlantSettings
 from adapters.simulator.flags import PlantFlags
 from adapters.simulator.live import LivePlant
+from adapters.simulator.plant import Plant, PlantSettings
 from adapters.simulator.summary import clock_text, summary_json, summary_lines
 from controller.model.line import Line
 from controller.model.units import to_ms
@@ -31,11 +31,19 @@ class RunningPlant(Protocol):
     def __exit__(self, *_: object) -> None: ...
 
 
-PlantMaker = Callable[[Line, BrokerAccess, PlantSettings, Iterable[Fault], Callable[[str], None]], RunningPlant]
+PlantMaker = Callable[
+    [Line, BrokerAccess, PlantSettings, Iterable[Fault], Callable[[str], None]], RunningPlant
+]
 
 
 def simulate(
-    line: Line, access: BrokerAccess, flags: PlantFlags, loads: int | None, as_json: bool, stopped: Event, make_plant: PlantMaker = LivePlant
+    line: Line,
+    access: BrokerAccess,
+    flags: PlantFlags,
+    loads: int | None,
+    as_json: bool,
+    stopped: Event,
+    make_plant: PlantMaker = LivePlant,
 ) -> bool:
     """Returns whether the run was free of violations. Raises InputError."""
 

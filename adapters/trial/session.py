@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from threading import Event
 
+from adapters.cli.progress import warm_planner
 from adapters.cli.terminal import tell
 from adapters.journal import Journal
 from adapters.journal.layout import FILE_NAME
@@ -18,7 +19,6 @@ from controller.model.input.fields import MAX_DURATION_S
 from controller.model.line import Line
 from controller.model.mistakes import InputError, Mistake
 from controller.model.units import to_ms
-from controller.scheduling.planner import is_compiled
 from controller.supervision.policy import Policy
 
 _TERMINAL_INTERVAL_S, _LOG_INTERVAL_S = 0.2, 5
@@ -51,8 +51,7 @@ def run_in_terminal(trial: TrialShift, state_dir: Path | None, interrupted: Even
     if state_dir and (state_dir / FILE_NAME).exists():
         cause = f"{state_dir} already holds a journal, which a trial must not add to"
         raise InputError([Mistake(("--state-dir",), cause, "name a new directory")])
-    if not is_compiled():
-        tell("Compiling the planner for this machine. This happens once, and may take a few minutes.")
+    warm_planner(with_repair=True)
     progress = _TrialProgress(trial)
     trial.on_note = progress.note
     with Journal(state_dir, trial.plant.line.id, reserve_bytes=0) if state_dir else nullcontext() as journal:

@@ -42,7 +42,8 @@ def test_a_run_takes_its_time_whatever_the_command_allows(line, to_m, least_s):
 
 
 @pytest.mark.parametrize(
-    ("own", "run_s"), [({"run_ms": {"A": 3000}}, 5), ({"run_ms": {"A": 6000}}, 6), ({"loaded_run_ms": {"A": 4200}}, 4.2)]
+    ("own", "run_s"),
+    [({"run_ms": {"A": 3000}}, 5), ({"run_ms": {"A": 6000}}, 6), ({"loaded_run_ms": {"A": 4200}}, 4.2)],
 )
 def test_a_loaded_run_is_measured_or_else_the_longer_of_the_empty_run_and_the_formula(own, run_s):
     plant = SmallPlant(_line({"DOCK": own}, **RAMPS))
@@ -109,8 +110,12 @@ def test_the_truth_sets_the_times_and_the_line_file_judges_the_commands(true_lif
     plant.put_in("DOCK", "J1")
     move = plant.transfer("H1", "J1", "DOCK", "A", 10, 19, lift_ms=2000, lower_ms=3000)
     assert plant.run(12).status_now("H1").position_m == 0
-    report = plant.run().reports(move)[-1]
-    assert (report.time_ms, report.lift_ms, report.run_ms) == (end_s * 1000, true_lift_ms, 4000)
+    assert plant.run().story(move)[-1] == ("completed", end_s)
+    assert plant.plant.hoists["H1"].machine.took_ms == {
+        "lift_ms": true_lift_ms,
+        "run_ms": 4000,
+        "lower_ms": 3000,
+    }
     assert not plant.judge.counts
 
 

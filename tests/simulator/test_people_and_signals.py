@@ -62,7 +62,9 @@ def test_with_no_buttons_the_word_comes_in_requests():
 
 def _awaiting_signal(**settings):
     plant = SmallPlant(**settings)
-    plant.judge.jobs_ordered([Job("J1", (Step("etch", 50_000, 200_000, until_done=True, expected_ms=80_000),))])
+    plant.judge.jobs_ordered(
+        [Job("J1", (Step("etch", 50_000, 200_000, until_done=True, expected_ms=80_000),))]
+    )
     plant.travel("H1", 0, 2, 0, 2)
     return plant, plant.put_in("A", "J1", until_done=True, min_ms=50_000, max_ms=200_000)
 
@@ -81,7 +83,9 @@ def test_a_signal_comes_when_expected_or_within_its_spread():
     ("held_s", "lift_s", "last_state", "violations"),
     [(100, 110, "done", {}), (100, 90, "started", {"unsignalled": 1}), (9999, 190, "started", {})],
 )
-def test_a_load_waits_for_a_signal_that_is_held_back_until_its_longest_soak(held_s, lift_s, last_state, violations):
+def test_a_load_waits_for_a_signal_that_is_held_back_until_its_longest_soak(
+    held_s, lift_s, last_state, violations
+):
     plant, treat = _awaiting_signal()
     plant.strike("no-signal", "A", held_s)
     plant.transfer("H1", "J1", "A", "B", lift_s, lift_s + 9)

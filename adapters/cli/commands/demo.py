@@ -17,10 +17,11 @@ def command(
     ] = 120,
 ) -> None:
     """Run a simulated copper line for about a minute, with a dashboard. Nothing else is needed."""
+    from adapters.cli.progress import warm_planner
     from adapters.cli.until_stopped import stop_signal
-    from adapters.demo.show import prepare_planner, run_demo
+    from adapters.demo.show import run_demo
 
-    prepare_planner()
+    warm_planner(with_repair=True)
     with stop_signal() as stopped:
         went_well = run_demo(time_scale, port, keep_running, stopped)
     raise typer.Exit(0 if went_well else 1)
