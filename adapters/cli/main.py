@@ -16,7 +16,6 @@ from adapters.cli.terminal import tell
 
 EXIT_BAD_INPUT = 2
 _EXIT_BROKEN_PIPE = 141  # As if by SIGPIPE. typer would give 1, which means that a plan breaks a rule.
-_MOST_MISTAKES_SHOWN = 200
 _PANELS = {
     "Get started": ("demo", "init", "check"),
     "Plan offline": ("plan", "verify", "trial", "calibrate"),
@@ -47,14 +46,14 @@ class _Commands(TyperGroup):
             )
             raise typer.Exit(EXIT_BAD_INPUT) from None
         except ValueError as error:
-            from controller.model.mistakes import InputError
+            from controller.model.mistakes import MOST_MISTAKES, InputError
 
             if not isinstance(error, InputError):
                 raise
-            for mistake in error.mistakes[:_MOST_MISTAKES_SHOWN]:
+            for mistake in error.mistakes[:MOST_MISTAKES]:
                 tell(f"error: {mistake}")
-            if len(error.mistakes) > _MOST_MISTAKES_SHOWN:
-                tell(f"... and {len(error.mistakes) - _MOST_MISTAKES_SHOWN} more")
+            if len(error.mistakes) > MOST_MISTAKES:
+                tell("... and more")
             raise typer.Exit(EXIT_BAD_INPUT) from None
 
 

@@ -9,45 +9,35 @@ from controller.model.physics import travel_ms
 from controller.model.units import from_milli
 
 
-def cross_check(line: Line) -> Iterator[Mistake]:
-    """Every table of the file must have been read, so that the line's lists are in the file's order."""
-    for index, station in enumerate(line.stations):
-        yield from _measured_runs_are_possible(line, station, ("stations", index))
-        if station.buffer and station.recovery_ms:
-            cause = f"{station.id} is a buffer, which holds any number of loads and needs no recovery"
-            yield Mistake(("stations", index, "recovery_s"), cause, "remove recovery_s or buffer")
-    for index, hoist in enumerate(line.hoists):
-        rail = line.rail.get(hoist.rail) if isinstance(hoist, RailedHoist) else None
-        if isinstance(hoist, RailedHoist) and rail and rail.stop_at_stations:
-            places_mm = line.station_places_mm[rail.id]
-            if places_mm and hoist.home_mm not in places_mm:
-                _, nearest_mm = min((abs(mm - hoist.home_mm), mm) for mm in places_mm)
-                cause = f"{hoist.id}'s home is at no station, but its rail has stop_at_stations"
-                yield Mistake(
-                    ("hoists", index, "home_m"), cause, f"the nearest is at {from_milli(nearest_mm)} m"
-                )
-    for index, steps in enumerate(line.recipes.values()):
-        for number, step in enumerate(steps):
-            if step.process in line.stations_by_process:
-                yield from step_names_its_stations(line, step, ("recipes", index, "steps", number))
-
-
-def step_names_its_stations(line: Line, step: Step, place: Place) -> Iterator[Mistake]:
-    parallel = [station.id for station in line.stations_by_process[step.process]]
-    for name in step.stations:
-        if name not in parallel:
-            station = line.station.get(name)
-            cause = (
-                f"{name} has the process {station.process!r}" if station else f"there is no station {name!r}"
-            )
-            yield Mistake((*place, "stations"), cause, f"{step.process!r} is in {', '.join(parallel[:20])}")
-
-
-def _measured_runs_are_possible(line: Line, station: Station, place: Place) -> Iterator[Mistake]:
+def station_fits(line: Line, station: Station, place: Place) -> Iterator[Mistake]:
+    if station.buffer and station.recovery_ms:
+        cause = f"{station.id} is a buffer, which holds any number of loads and needs no recovery"
+        yield Mistake((*place, "recovery_s"), cause, "remove recovery_s or buffer")
     for key, runs_ms in (("run_s", station.run_ms), ("loaded_run_s", station.loaded_run_ms)):
         for name, run_ms in runs_ms.items():
             if found := _why_impossible(line, station, name, run_ms, loaded=key == "loaded_run_s"):
                 yield Mistake((*place, key, name), *found)
+
+
+def home_is_a_stop(line: Line, hoist: RailedHoist, place: Place) -> Iterator[Mistake]:
+    rail = line.rail.get(hoist.rail)
+    places_mm = line.station_places_mm[rail.id] if rail and rail.stop_at_stations else ()
+    if places_mm and hoist.home_mm not in places_mm:
+        nearest_mm = min(places_mm, key=lambda mm: abs(mm - hoist.home_mm))
+        cause = f"{hoist.id}'s home is at no station, but its rail has stop_at_stations"
+        yield Mistake((*place, "home_m"), cause, f"the nearest is at {from_milli(nearest_mm)} m")
+
+
+def step_names_its_stations(line: Line, step: Step, place: Place) -> Iterator[Mistake]:
+    parallel = line.stations_by_process.get(step.process)
+    for name in step.stations if parallel else ():
+        station = line.station.get(name)
+        if station is None or station.process != step.process:
+            cause = (
+                f"{name} has the process {station.process!r}" if station else f"there is no station {name!r}"
+            )
+            hint = f"{step.process!r} is in {', '.join(other.id for other in (parallel or ())[:20])}"
+            yield Mistake((*place, "stations"), cause, hint)
 
 
 def _why_impossible(

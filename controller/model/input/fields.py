@@ -7,19 +7,19 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchem
 MAX_MESSAGE_BYTES = 1024 * 1024
 MAX_NESTING = 16
 MAX_JOBS_PER_ORDER = 1000
-MAX_STEPS_PER_JOB = 64
+MAX_STEPS_PER_JOB = 128
 MAX_MEASURED_VALUES = 32
 MAX_ID_LENGTH = 64
 MAX_DURATION_S = 366 * 86_400
 MAX_EPOCH_MS = 7_258_118_400_000  # The year 2200.
 MAX_POSITION_M = 10_000
 
-_ID_CHARACTERS = frozenset("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.:-")
+ID_CHARACTERS = frozenset("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.:-")
 
 
 def is_id(text: str) -> bool:
     """Whether the text is safe as one level of a topic and as a file name."""
-    return len(text) <= MAX_ID_LENGTH and _ID_CHARACTERS.issuperset(text) and text.strip(".") != ""
+    return len(text) <= MAX_ID_LENGTH and ID_CHARACTERS.issuperset(text) and text.strip(".") != ""
 
 
 def _check_id(text: str) -> str:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
-from controller.model.input.cross_checks import cross_check
+from controller.model.input.cross_checks import home_is_a_stop, station_fits, step_names_its_stations
 from controller.model.input.line_spec import (
+    MAX_SPEED_M_S,
     FixedTimeHoistSpec,
     LineSpec,
     RailedHoistSpec,
@@ -18,7 +19,7 @@ from controller.model.input.order_spec import StepSpec
 from controller.model.input.partial_parse import SpecT, salvage
 from controller.model.job import Step
 from controller.model.line import FixedTimeHoist, Line
-from controller.model.mistakes import Mistake, Place, suggest
+from controller.model.mistakes import MOST_MISTAKES, Mistake, Place, suggest
 from controller.model.physics import longest_run_ms
 from controller.model.routes import route_gap
 from controller.model.units import NEVER_MS, from_milli, to_mm
@@ -32,7 +33,7 @@ _STAND_INS: dict[str, object] = {
     **dict.fromkeys(("settle_s", "recovery_s"), 0),
     **dict.fromkeys(("buffer", "safe", "critical", "manual", "until_done", "stop_at_stations"), False),
     **{key: {} for key in ("setpoints", "limits", "run_s", "loaded_run_s")},
-    "speed_m_s": 1,
+    "speed_m_s": MAX_SPEED_M_S,  # No measured run seems too short beside it.
 }
 _TOP_STAND_INS = {"id": "line", "rails": [], "stations": [None], "hoists": [None], "recipes": []}
 
@@ -73,21 +74,25 @@ def review_line(tables: dict[str, Any]) -> LineReview:
     if top is None:
         return LineReview(None, errors, [])
     parts = _read_parts(top, errors)
-    errors += _ids_are_unique(parts)
+    if len(errors) > MOST_MISTAKES:
+        return LineReview(None, errors, [])
+    doubled = list(_ids_are_unique(parts))
+    errors += doubled
     errors += _homes_are_apart(parts)
     errors += _homes_are_in_reach(parts)
     misplaced = list(_positions_name_rails(parts))
     off_rail = list(_hoists_name_rails(parts))
     errors += misplaced + off_rail
     line = _assemble(top, parts)
-    if all(parts.stations) and all(parts.hoists) and len(line.recipes) == len(parts.recipes):
-        errors += cross_check(line)
+    if all(parts.stations) and all(parts.rails) and all(m.place[0] == "recipes" for m in doubled):
+        errors += islice(_names_fit(line, parts, {mistake.place for mistake in errors}), MOST_MISTAKES + 1)
     # With a rail or hoist in doubt, what it fails to reach would only repeat the same mistake.
     reach_is_known = all(parts.rails) and all(parts.hoists) and not off_rail
+    reach_is_known &= not any(mistake.place[0] == "rails" for mistake in doubled)
     reach_is_known &= all(hoist.reach_m[0] <= hoist.reach_m[1] for _, hoist in parts.railed)
     in_doubt = {mistake.place[1] for mistake in misplaced}
     gaps = list(_stations_are_reached(line, parts, in_doubt)) if reach_is_known else []
-    gaps += _recipes_have_routes(line, parts, reach_is_known, in_doubt)
+    gaps += islice(_recipes_have_routes(line, parts, reach_is_known, in_doubt), MOST_MISTAKES + 1)
     return LineReview(None if errors else line, errors, gaps)
 
 
@@ -154,6 +159,19 @@ def _ids_are_unique(parts: _Parts) -> Iterator[Mistake]:
                 if item and first.setdefault(item.id, f"{table}[{index}]") != f"{table}[{index}]":
                     cause = f"{item.id!r} is already the id of {first[item.id]}"
                     yield Mistake((table, index, "id"), cause, "give each its own id")
+
+
+def _names_fit(line: Line, parts: _Parts, reported: set[Place]) -> Iterator[Mistake]:
+    """Every station and rail must have been read. What rests on a position in doubt is left alone."""
+    if not any(place[2:3] == ("position_m",) for place in reported):
+        for index, station in enumerate(line.stations):
+            yield from station_fits(line, station, ("stations", index))
+        for index, hoist in parts.railed:
+            if ("hoists", index, "home_m") not in reported:
+                yield from home_is_a_stop(line, hoist.to_hoist(), ("hoists", index))
+    for index, steps in enumerate(parts.steps):
+        for number, step in enumerate(steps or ()):
+            yield from step_names_its_stations(line, step, ("recipes", index, "steps", number))
 
 
 def _hoists_name_rails(parts: _Parts) -> Iterator[Mistake]:
@@ -237,6 +255,8 @@ def _recipes_have_routes(
             cause = f"recipe {recipe.id!r} has no route: no station has the process {process!r}"
             yield Mistake(("recipes", index, "steps", number, "process"), cause, hint)
         if unknown or not reach_is_known or any(step.process in doubted for step in steps):
+            continue
+        if not all(line.stations_for(step) for step in steps):  # A step's `stations` are wrong.
             continue
         if gap := route_gap(line, steps):
             hint = "one hoist must reach both; widen its reach_m, or add a hand-over step between them"

@@ -25,9 +25,10 @@ MAX_RAILS = 32
 MAX_HOISTS = 64
 MAX_STATIONS = 1000
 MAX_CARRIERS = 10_000
+MAX_SPEED_M_S = 100
 
 
-Speed = Annotated[float, Field(strict=True, ge=0.001, le=100, allow_inf_nan=False)]
+Speed = Annotated[float, Field(strict=True, ge=0.001, le=MAX_SPEED_M_S, allow_inf_nan=False)]
 Ramp = Annotated[float, Field(strict=True, ge=0.001, le=100, allow_inf_nan=False)]
 FreeWindow = Annotated[tuple[Seconds, Annotated[float, Field(strict=True)]], BeforeValidator(check_pair)]
 

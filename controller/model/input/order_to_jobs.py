@@ -1,11 +1,13 @@
 """Turns an order into the jobs of one line."""
 
+from itertools import islice
+
 from controller.model.input.cross_checks import step_names_its_stations
 from controller.model.input.fields import MAX_DURATION_S, MAX_ID_LENGTH, MAX_JOBS_PER_ORDER
 from controller.model.input.order_spec import JobSpec, OrderSpec
 from controller.model.job import Job, Step, revision_of
 from controller.model.line import Line
-from controller.model.mistakes import InputError, Mistake, Place, suggest
+from controller.model.mistakes import MOST_MISTAKES, InputError, Mistake, Place, suggest
 
 
 def jobs_of(order: OrderSpec, line: Line, zero_epoch_ms: int = 0, zero_ms: int = 0) -> tuple[Job, ...]:
@@ -59,15 +61,17 @@ def jobs_of(order: OrderSpec, line: Line, zero_epoch_ms: int = 0, zero_ms: int =
 def _steps_of(spec: JobSpec, line: Line, place: Place, mistakes: list[Mistake]) -> tuple[Step, ...]:
     if spec.recipe is not None:
         if spec.recipe not in line.recipes:
-            hint = suggest(spec.recipe, line.recipes) or f"the line has: {', '.join(line.recipes) or 'none'}"
+            hint = suggest(spec.recipe, line.recipes) if len(mistakes) < MOST_MISTAKES else ""
+            hint = hint or f"the line has: {', '.join(islice(line.recipes, 20)) or 'none'}"
             mistakes.append(Mistake((*place, "recipe"), f"unknown recipe {spec.recipe!r}", hint))
         return line.recipes.get(spec.recipe, ())
     steps = tuple(step.to_step() for step in spec.steps or ())
     for number, step in enumerate(steps):
+        if len(mistakes) > MOST_MISTAKES:
+            break
         if step.process not in line.stations_by_process:
             cause = f"no tank has the process {step.process!r}"
-            hint = suggest(step.process, line.stations_by_process) if len(mistakes) < 20 else ""
+            hint = suggest(step.process, line.stations_by_process)
             mistakes.append(Mistake((*place, "steps", number, "process"), cause, hint))
-        elif len(mistakes) < 20:
-            mistakes += step_names_its_stations(line, step, (*place, "steps", number))
+        mistakes += step_names_its_stations(line, step, (*place, "steps", number))
     return steps
