@@ -11,7 +11,7 @@ from adapters import api
 
 SIGNATURES = {
     "read_line": "source encoding",
-    "read_order": "source zone encoding date_order sheet line",
+    "read_order": "source zone encoding date_order sheet line columns",
     "read_plan": "source encoding",
     "plan": "line order method time_limit_s work seed workers swarm sequence start on_progress should_stop",
     "verify": "line order plan start",

@@ -46,6 +46,15 @@ SheetName = Annotated[
         "--sheet", metavar="NAME", help="The workbook's sheet that holds the order.", rich_help_panel=_PANEL
     ),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=FIELD",
+        help="Read a table's column as this field, or as 'ignore'. May be repeated.",
+        rich_help_panel=_PANEL,
+    ),
+]
 Start = Annotated[
     str | None,
     typer.Option(

@@ -23,6 +23,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def spelt_duration(seconds: float) -> str:
+    """Such as `1 h 5 min 30 s`, to the second."""
+    minutes, rest = divmod(round(seconds), 60)
+    terms = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
+    return " ".join(f"{count} {unit}" for count, unit in terms if count) or "0 s"
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> str:
     """Aligned columns, those in `right` to the right. No row is cut or wrapped, so grep finds it whole."""
     from rich.cells import cell_len

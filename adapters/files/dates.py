@@ -6,6 +6,8 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+from adapters.files.numbers import LONGEST_VALUE
+
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -25,6 +27,8 @@ _REWRITES = (
     (r"(\d+)[时時点](\d+)分(?:(\d+)秒)", r"\1:\2:\3"),
     (r"(\d+)[时時点](\d+)分?", r"\1:\2"),
     (r"(\d+)[时時点]", r"\1:00"),
+    (r"(?<= )(\d\d?) ?h ?(\d\d)\b|(?<= )(\d\d?)\.(\d\d) ?uhr\b", r"\1\3:\2\4"),
+    (r"\buhr\b", ""),
     (r"(?<![\d:])(\d\d?)\s*([ap]\.?m\b)", r"\1:00 \2"),
     (r"(?<=\d)t(?=\d)|\bat\b|\bof\b|(?<=\d)(?:st|nd|rd|th)\b", " "),
 )
@@ -42,6 +46,8 @@ def parse_zone(name: str) -> tzinfo:
 
 def date_readings(text: str) -> dict[str, datetime]:
     """The moment under each order of day, month and year that fits the text. It may lack a zone."""
+    if len(text) > LONGEST_VALUE:
+        return {}
     text = _WEEKDAY.sub(" ", unicodedata.normalize("NFKC", text).lower()).strip()
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)
@@ -88,7 +94,7 @@ def _fixed_zone(found: re.Match[str]) -> tzinfo:
 
 
 def _day_readings(text: str) -> dict[str, date]:
-    parts = re.findall(r"\d+|[^\W\d年月日号]+", text)
+    parts = re.findall(r"\d+|[^\W\d年月日号년월일]+", text)
     if len(parts) != 3:
         return {}
     words = [part for part in parts if not part.isdecimal()]

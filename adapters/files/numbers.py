@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+LONGEST_VALUE = 100  # Characters. A longer text is no number or date, and is not worth the search.
+
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)"
@@ -14,6 +16,8 @@ _PATTERNS = {
 
 def number_readings(text: str) -> dict[str, int | float]:
     """The value under each decimal mark that fits the text. `1,500` has two, and `1,5` has one."""
+    if len(text) > LONGEST_VALUE:
+        return {}
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip().lower()
     if text in ("inf", "+inf"):
         return dict.fromkeys(_PATTERNS, float("inf"))

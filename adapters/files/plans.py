@@ -10,11 +10,13 @@ import numpy as np
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from adapters.files.documents import parse_json
+from adapters.files.limits import PLAN_LIMIT
 from adapters.files.sources import read_bytes
 from adapters.files.text import decode
-from adapters.files.tidy import Spelling, tidy
+from adapters.files.tidy import Spelling, tidy, with_new_places
 from controller.model import plan as model
 from controller.model.input.fields import MAX_DURATION_S, Metres
+from controller.model.input.ids import id_meant
 from controller.model.job import Job, Step
 from controller.model.line import Line
 from controller.model.mistakes import mistakes_from
@@ -81,12 +83,12 @@ _KEYS = {*Plan.model_fields, *PlannedJob.model_fields, *PlannedStep.model_fields
 def read_plan(source: str | Path, encoding: str | None = None) -> Plan:
     """Read a plan from a JSON file. Raises InputError."""
     path = Path(source)
-    document = parse_json(decode(read_bytes(path), path, encoding), path)
+    document = parse_json(decode(read_bytes(path, PLAN_LIMIT), path, encoding), path, PLAN_LIMIT)
     data, mistakes = tidy(document.data, _KEYS, Spelling())
     try:
         plan = Plan.model_validate(data)
     except ValidationError as error:
-        raise document.error(mistakes + mistakes_from(error)) from None
+        raise document.error(with_new_places(mistakes, mistakes_from(error))) from None
     if mistakes:
         raise document.error(mistakes)
     return plan
@@ -111,7 +113,7 @@ def to_model(plan: Plan, line: Line, jobs: Sequence[Job]) -> model.Plan:
     ordered = {job.id: job for job in jobs}
     job_plans = tuple(
         model.JobPlan(
-            ordered.get(job.job_id) or _job_not_ordered(job, line),
+            ordered.get(id_meant(job.job_id[:200])) or _job_not_ordered(job, line),
             tuple(model.Visit(s.station, to_ms(s.enter_s), to_ms(s.leave_s), s.hoist) for s in job.steps),
         )
         for job in plan.jobs

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Literal
 
+from adapters.files.limits import MEBIBYTE, SizeLimit
 from adapters.files.problems import refusal
 from controller.model.mistakes import suggest
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "config"
-MAX_FILE_BYTES = 64 * 1024 * 1024
 
 
 def locate(source: str | Path, kind: Literal["lines", "orders"]) -> Path:
@@ -22,12 +22,12 @@ def locate(source: str | Path, kind: Literal["lines", "orders"]) -> Path:
     return path
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: SizeLimit) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit.mebibytes * MEBIBYTE + 1)
     except OSError as error:
         raise refusal(path, f"cannot be read: {(error.strerror or str(error)).lower()}") from error
-    if len(data) > MAX_FILE_BYTES:
-        raise refusal(path, f"is larger than {MAX_FILE_BYTES // 2**20} MiB")
+    if len(data) > limit.mebibytes * MEBIBYTE:
+        raise refusal(path, f"is larger than {limit.mebibytes} MiB, the most for {limit.kind}")
     return data

@@ -1,196 +1,162 @@
-"""Turns a table with one job a row, from text or a workbook, into the document of an order."""
+"""Turns a table with one job a row into the document of an order. Each job may name its own `order_id`."""
 
-import csv
-import io
 import re
 import zlib
-from datetime import date
-from difflib import get_close_matches
+from collections.abc import Collection, Iterable, Mapping
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any
 
+from adapters.files.cell_formats import as_shown
+from adapters.files.cells import Cell, Figure, Row, Table, Unreadable
 from adapters.files.documents import Document
-from adapters.files.problems import FileMistake, note, refusal
+from adapters.files.headers import Header, check_header, fold
+from adapters.files.numbers import number_readings
+from adapters.files.problems import note, refusal
+from adapters.files.summary_rows import is_summary, numbers_in
 from adapters.files.text import composed
-from adapters.files.tidy import squash, trim
-from adapters.files.workbooks import Cell, Rows, Unreadable, read_sheets
-from controller.model.input.fields import is_id
-from controller.model.input.order_spec import JobSpec
-from controller.model.mistakes import InputError, Mistake, Place
+from controller.model.input.fields import MAX_JOBS_PER_ORDER, is_id
+from controller.model.mistakes import Mistake, Place
 
-_FIELDS = ["order_id", *(key for key in JobSpec.model_fields if key != "steps")]
-_OTHER_NAMES = {
-    "job_id": ("job", "job no", "job number"),
-    "order_id": ("order", "order no", "order number"),
-    "recipe": ("recipe id", "recipe name"),
-    "quantity": ("qty",),
-    "priority": ("prio",),
-    "due": ("due date", "due time", "due at", "deadline"),
-    "earliest_start": ("earliest", "earliest start date", "earliest start time"),
-}
-_COLUMNS = {squash(name): key for key in _FIELDS for name in (key, *_OTHER_NAMES.get(key, ()))}
-_NO_HEADER = "has no header row with the columns job_id and recipe"
+_NAMES = ("job_id", "order_id", "recipe")
+_TEXTS = (*_NAMES, "position", "carrier", "lot", "part")
+_UNIT_OF = {60: "min", 3600: "h", 86_400: "d"}
+_LONGEST_CELL = 32_767  # As in Excel.
+# What a spreadsheet leaves in a CSV file where it has lost the value, and ditto marks.
+_LOST = (
+    (r"#(?:N/A|NV|[A-Z/0]+[!?])|#{3,}", "holds the spreadsheet's error {}"),
+    (r"\d[.,]\d+E\+\d\d", "is {}, a long number that a spreadsheet has cut short; format the column as text"),
+    ("\"|''|[\u3003\u201c\u201d\u201e]|-\"-|同上", "is the ditto mark {}; write the value out"),
+)
 
 
-def parse_separated(text: str, path: Path) -> tuple[Document, str]:
-    """The order and its separator, which is the one that splits a row into job_id and recipe."""
-    declared = re.match(r'\s*"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE)
-    failure = None
-    for separator in declared[1] if declared else ",;\t|":
-        rows, error = _split(text, separator, skip=declared[0].count("\n") if declared else 0)
-        if _header_row(rows) is None:
-            failure = failure or _near_header(rows, path)
-        elif error:
-            raise refusal(
-                f"{path}:{max(rows) + 1}", f"is not valid CSV: {error}", "look for an unclosed quote"
-            )
-        else:
-            return _document(rows, str(path), path), separator
-    raise failure or refusal(path, _NO_HEADER, "an order is JSON, CSV, tab-separated text or xlsx")
-
-
-def parse_workbook(data: bytes, path: Path, sheet_name: str | None) -> Document:
-    sheets = read_sheets(data, path)
-    chosen = [s for s in sheets if (s.name == sheet_name if sheet_name else not s.hidden)]
-    if sheet_name and not chosen:
-        raise refusal(path, f"has no sheet {sheet_name!r}", f"it has {', '.join(s.name for s in sheets)}")
-    orders = [sheet for sheet in chosen if _header_row(sheet.rows) is not None]
-    if not orders:
-        near = (error for sheet in chosen if (error := _near_header(sheet.rows, path)))
-        raise next(near, refusal(path, _NO_HEADER))
-    if len(orders) > 1:
-        names = " and ".join(repr(sheet.name) for sheet in orders)
-        raise refusal(path, f"has orders on the sheets {names}", "pick one with --sheet")
-    sheet = orders[0]
-    document = _document(sheet.rows, f"{path}[{sheet.name}]", path)
-    if hidden := sorted(sheet.hidden_rows.intersection(document.lines().values())):
-        note(document.name, f"hidden rows are read too: {', '.join(map(str, hidden[:10]))}")
-    return document
-
-
-def _split(text: str, separator: str, skip: int) -> tuple[Rows, csv.Error | None]:
-    # Spaces after a closing quote are padding, but a strict reader would stop at them.
-    text = re.sub(
-        rf'(?<=[^"{re.escape(separator)}]") +(?={re.escape(separator)}|$)', "", text, flags=re.MULTILINE
-    )
-    rows: Rows = {}
-    try:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-        number = 1
-        for row in reader:
-            if number > skip:
-                rows[number] = [
-                    re.sub(r'^="(.*)"$', r"\1", cell) for cell in row
-                ]  # Excel's way to keep zeros.
-            number = reader.line_num + 1
-    except (csv.Error, ValueError) as error:
-        return rows, csv.Error(error)
-    return rows, None
-
-
-def _keys(row: list[Cell]) -> list[str | None]:
-    return [_COLUMNS.get(squash(str(cell))) for cell in row]
-
-
-def _header_row(rows: Rows) -> int | None:
-    return next((number for number, row in rows.items() if {"job_id", "recipe"} <= set(_keys(row))), None)
-
-
-def _near_header(rows: Rows, path: Path) -> InputError | None:
-    for number, row in rows.items():
-        lacking = {"job_id", "recipe"} - set(_keys(row))
-        if len(lacking) == 1:
-            found = ", ".join(repr(cell) for cell in row[:12] if cell != "")
-            return refusal(f"{path}:{number}", f"the header has no column {lacking.pop()}", f"it has {found}")
-    return None
-
-
-def _document(rows: Rows, name: str, path: Path) -> Document:
-    header_number = _header_row(rows) or 0
-    header = rows[header_number]
-    keys = _checked_keys(header, f"{name}:{header_number}")
-    jobs: list[dict[str, Any]] = []
-    lines: dict[Place, int] = {}
+def table_document(
+    table: Table, header: Header, mapped: Mapping[str, str], recipes: Collection[str], path: Path
+) -> Document:
+    rows = _job_rows(table, header)
+    if len({row.get(header.columns["job_id"]) for row in rows.values()}) == len(rows):
+        header.columns.pop("position", None)  # It serves only to tell apart jobs with one id.
+    check_header(header, mapped, f"{table.name}:{header.number}")
+    if not rows:
+        raise refusal(f"{table.name}:{header.number}", "has no jobs under its header")
+    if len(rows) > MAX_JOBS_PER_ORDER:
+        cause = f"has {len(rows):,} jobs, and may have at most {MAX_JOBS_PER_ORDER:,}"
+        raise refusal(table.name, cause, "split the file")
+    lines: dict[Place, int] = {("jobs", index): number for index, number in enumerate(rows)}
     mistakes: list[Mistake] = []
-    for number, row in rows.items():
-        cells = [trim(cell) if isinstance(cell, str) else cell for cell in row]
-        if number > header_number and _holds_a_job(cells, keys):
-            place = ("jobs", len(jobs))
-            lines[place] = number
-            jobs.append(_job(cells, header, keys, place, mistakes))
-    if not jobs:
-        raise refusal(f"{name}:{header_number}", "has no jobs under its header")
-    order_id = _order_id(jobs, path, mistakes)
-    document = Document(name, {"order_id": order_id, "jobs": jobs}, lambda: lines, is_table=True)
+    jobs = [_job(rows[number], header, recipes, place, mistakes) for place, number in lines.items()]
+    mistakes += _fill_in_orders(jobs)
+    document = Document(
+        table.name, {"order_id": _id_of_file(path), "jobs": jobs}, lambda: lines, is_table=True
+    )
     if mistakes:
         raise document.error(mistakes)
+    _tell_jobs_apart(jobs, table.name)
+    used = set(header.columns.values())
+    _note_rows(table, "hidden rows are read too", table.hidden_rows & rows.keys())
+    struck = {number for number, column in table.struck_cells if column in used and number in rows}
+    _note_rows(table, "rows with struck-out cells are read too", struck)
     return document
 
 
-def _checked_keys(header: list[Cell], where: str) -> list[str | None]:
-    """A column of the plant's own is skipped with a note. One that looks like ours is a mistake."""
-    keys, mistakes, skipped = _keys(header), [], []
-    for column, (cell, key) in enumerate(zip(header, keys, strict=True)):
-        if key and key in keys[:column]:
-            mistakes.append(FileMistake((), f"two columns give {key}", "keep one", where))
-        elif key is None and (title := trim(str(cell))):
-            unused = [name for name, other in _COLUMNS.items() if other not in keys]
-            close = get_close_matches(squash(title), unused, n=1, cutoff=0.8)
-            close += [
-                name for name in unused if squash(title).startswith(name) and _COLUMNS[name] != "order_id"
-            ]
-            if close:
-                hint = f"did you mean {_COLUMNS[close[0]]!r}?"
-                mistakes.append(FileMistake((), f"unknown column {title!r}", hint, where))
-            skipped.append(repr(title))
-    if mistakes:
-        raise InputError(mistakes)
-    if skipped:
-        note(where, f"these columns are not read: {', '.join(skipped)}")
-    return keys
+def _note_rows(table: Table, text: str, numbers: Collection[int]) -> None:
+    if numbers:
+        more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
+        note(table.name, f"{text}: {', '.join(map(str, sorted(numbers)[:10]))}{more}")
 
 
-def _holds_a_job(cells: list[Cell], keys: list[str | None]) -> bool:
-    """Empty rows, comments and the header repeated on each page hold none."""
-    filled = [cell for cell in cells if cell != ""]
-    is_comment = len(filled) == 1 and str(filled[0]).startswith("#")
-    return bool(filled) and not is_comment and _keys(cells) != keys
+def _job_rows(table: Table, header: Header) -> dict[int, Row]:
+    """Comments, totals, and the header repeated on each page hold no job."""
+    needed = [header.columns["job_id"], header.columns["recipe"]]
+    titles = [fold(str(header.row[column])) for column in needed]
+    rows, summaries, loads = {}, [], 0.0
+    for number, row in table.rows.items():
+        is_comment = len(row) == 1 and str(*row.values()).startswith("#")
+        if number <= header.number or is_comment or [fold(str(row.get(c))[:80]) for c in needed] == titles:
+            continue
+        if is_summary(row, header.columns, loads):
+            summaries.append(number)
+        else:
+            rows[number] = row
+            loads += next(iter(numbers_in(row.get(header.columns.get("quantity", -1), "1"))), 0)
+    _note_rows(table, "totals and footers are skipped, in these rows", summaries)
+    return rows
 
 
 def _job(
-    cells: list[Cell], header: list[Cell], keys: list[str | None], place: Place, mistakes: list[Mistake]
+    row: Row, header: Header, recipes: Collection[str], place: Place, mistakes: list[Mistake]
 ) -> dict[str, Any]:
+    first_column = next(iter(header.row))
+    if stray := next(
+        (cell for column, cell in row.items() if column > first_column and column not in header.row), None
+    ):
+        hint = "name the column, or put quotes around a value that holds the separator"
+        mistakes.append(Mistake(place, f"{str(stray)[:40]!r} stands in a column with no header", hint))
     job: dict[str, Any] = {}
-    named = [column for column, title in enumerate(header) if trim(str(title))]
-    for column, cell in enumerate(cells):
-        key = keys[column] if column < len(keys) else None
-        if cell == "":
+    for key, column in header.columns.items():
+        if (cell := row.get(column)) is None:
             continue
-        if column > named[0] and column not in named:
-            hint = "name the column, or put quotes around a value that holds the separator"
-            mistakes.append(Mistake(place, f"{str(cell)[:40]!r} stands in a column with no header", hint))
-        elif key and isinstance(cell, Unreadable):
-            mistakes.append(Mistake((*place, key), cell.cause))
-        elif key in ("job_id", "order_id", "recipe") and isinstance(cell, date):
-            mistakes.append(
-                Mistake((*place, key), "has been turned into a date", "format the column as text")
-            )
-        elif key:
-            is_number = isinstance(cell, int | float) and key.endswith(("_s", "_ms", "quantity", "priority"))
-            job[key] = cell if is_number else composed(str(cell))
+        value = _value(cell, key, header.units_s.get(key, 1), recipes)
+        if not isinstance(value, Unreadable):
+            job[key] = value
+        elif key != "position":
+            mistakes.append(Mistake((*place, key), value.cause))
+    for key in ("due", "earliest_start"):
+        if (time_of_day := job.pop(f"{key}_time", None)) is not None:
+            day = re.sub(r"[ T]00:00(:00)?$", "", job.get(key, ""))
+            job[key] = f"{day} {time_of_day}".strip()
     return job
 
 
-def _order_id(jobs: list[dict[str, Any]], path: Path, mistakes: list[Mistake]) -> str:
-    """From the order_id column, or else from the file's name."""
-    given = [(index, job.pop("order_id")) for index, job in enumerate(jobs) if "order_id" in job]
-    for index, order_id in given:
-        if order_id != given[0][1]:
-            cause = f"{order_id!r} is a second order after {given[0][1]!r}"
-            mistakes.append(Mistake(("jobs", index, "order_id"), cause, "a file holds one order"))
-            break
-    if given:
-        return str(given[0][1])
+def _value(cell: Cell, key: str, unit_s: float, recipes: Collection[str]) -> str | float | Unreadable:
+    is_number = key.endswith(("_s", "_ms", "quantity", "priority"))
+    match cell:
+        case Unreadable():
+            return cell
+        case Figure() if is_number:
+            return cell.value * unit_s
+        case Figure() if key in _TEXTS and not (key == "recipe" and str(cell) in recipes):
+            return as_shown(cell)
+        case date() | time() if key in _NAMES:
+            return Unreadable("has been turned into a date; format the column as text")
+        case datetime() if key.endswith("_time") and cell.year <= 1970:  # A time of day on a dummy date.
+            return str(cell.time())
+    text = composed(str(cell)[:_LONGEST_CELL])
+    for pattern, cause in _LOST if key in _TEXTS else ():
+        if re.fullmatch(pattern, text):
+            return Unreadable(cause.format(text[:40]))
+    return f"{text} {_UNIT_OF[int(unit_s)]}" if unit_s != 1 and number_readings(text) else text
+
+
+def _fill_in_orders(jobs: list[dict[str, Any]]) -> Iterable[Mistake]:
+    """An export often names an order only on its first row."""
+    named = list(dict.fromkeys(job["order_id"] for job in jobs if "order_id" in job))
+    if len(named) > 1 and "order_id" not in jobs[0]:
+        return [Mistake(("jobs", 0, "order_id"), "is empty, and the file has several orders")]
+    if named:
+        current = named[0]
+        for job in jobs:
+            current = job.setdefault("order_id", current)
+    return []
+
+
+def _tell_jobs_apart(jobs: list[dict[str, Any]], where: str) -> None:
+    """An ERP numbers the items within each order, but on a line each job needs an id of its own."""
+    positions = [job.pop("position", None) for job in jobs]
+    ids = [job.get("job_id") for job in jobs]
+    if len(set(ids)) == len(ids) or None in ids:
+        return
+    orders = [job.get("order_id") for job in jobs]
+    for what, firsts, seconds in (("order and job", orders, ids), ("job and position", ids, positions)):
+        joined = [f"{first}-{second}" for first, second in zip(firsts, seconds, strict=True)]
+        if None not in (*firsts, *seconds) and len(set(joined)) == len(jobs):
+            note(where, f"job ids repeat, so each job is named by its {what}, as in {joined[0][:80]!r}")
+            for job, job_id in zip(jobs, joined, strict=True):
+                job["job_id"] = job_id
+            return
+
+
+def _id_of_file(path: Path) -> str:
     if is_id(path.stem):
         return path.stem
     # The checksum keeps apart names that differ only in what an id cannot hold.

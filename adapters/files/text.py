@@ -17,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
     ("\ufeff".encode("gb18030"), "gb18030"),
 )
+# Sorting a run of accents takes the square of its length, so text is composed in short pieces.
+_PIECE = re.compile(r".{1,200}(?=[\x00-\x7f]|\Z)|.{1,200}", re.DOTALL)
+_SAMPLE_BYTES = 64 * 1024
 _HINT = "save it as UTF-8, or name its encoding with --encoding"
 
 
@@ -34,7 +37,8 @@ def decode(data: bytes, where: object, encoding: str | None = None, names: Itera
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise refusal(f"{where}:{line}", f"is not valid {encoding} text", _HINT) from error
-    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
         raise refusal(where, "is not a text file", _HINT)
     if not text.strip():
@@ -44,7 +48,9 @@ def decode(data: bytes, where: object, encoding: str | None = None, names: Itera
 
 def composed(text: str) -> str:
     """One form for text that looks the same, so that a name in one file matches that in another."""
-    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    if not unicodedata.is_normalized("NFC", text):
+        text = "".join(unicodedata.normalize("NFC", piece) for piece in _PIECE.findall(text))
+    return text.replace("\xa0", " ")
 
 
 def _unmarked_encoding(data: bytes, where: object, names: Iterable[str]) -> str:
@@ -58,16 +64,27 @@ def _unmarked_encoding(data: bytes, where: object, names: Iterable[str]) -> str:
         data.decode("utf-8")
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        guess = guess_code_page(data, names)
-        if guess not in DOUBLE_BYTE and _is_mostly_utf8(data):
+        sample = _sample(data)
+        guess = guess_code_page(sample, names)
+        if guess not in DOUBLE_BYTE and _is_mostly_utf8(sample):
             cause = "is UTF-8 but for a stray byte on this line"
             raise refusal(f"{where}:{line}", cause, "type the damaged character again") from error
         if guess is None:
             raise refusal(f"{where}:{line}", "is not UTF-8, and its code page is unclear", _HINT) from error
-        sample = re.findall(r"\w*[^\x00-\x7f]+\w*", data.decode(guess))[0]
-        note(where, f"read as {guess}, which gives {sample[:40]!r}; if that is wrong, {_HINT}")
+        word = re.findall(r"\w{0,20}[^\x00-\x7f]+\w*", sample.decode(guess))[0]
+        note(where, f"read as {guess}, which gives {word[:40]!r}; if that is wrong, {_HINT}")
         return guess
     return "utf-8"
+
+
+def _sample(data: bytes) -> bytes:
+    """The stretch that begins just before the first byte outside ASCII, cut between two characters."""
+    start = max(0, len(data) - len(data.lstrip(bytes(range(128)))) - 100)
+    sample = data[start : start + _SAMPLE_BYTES]
+    if len(sample) < _SAMPLE_BYTES:
+        return sample
+    whole = sample.rstrip(bytes(range(0x30, 256)))  # No code page has a second byte below 0x30.
+    return sample if whole.isascii() else whole
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

@@ -3,41 +3,33 @@
 A value that is still wrong is left for its spec to refuse.
 """
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, time, tzinfo
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from adapters.files.dates import DATE_ORDERS, date_readings, with_zone
+from adapters.files.measures import measure_readings
 from adapters.files.numbers import number_readings, whole_if_possible
+from adapters.files.priorities import KNOWN_WORDS, weight_of
 from adapters.files.problems import note
 from controller.model.mistakes import Mistake, Place
 
 ValueT = TypeVar("ValueT")
 
-_NAMES = frozenset(
-    {
-        "id",
-        "order_id",
-        "job_id",
-        "recipe",
-        "process",
-        "rail",
-        "station",
-        "stations",
-        "hoist",
-        "carrier",
-        "lot",
-        "part",
-    }
-)
+_IDS = ("id", "order_id", "job_id", "recipe", "process", "rail", "station", "stations", "hoist")
+_TEXTS = frozenset({"description", "carrier", "lot", "part"})
+_NAMES = frozenset({*_IDS, "carrier", "lot", "part"})
 _FLAGS = frozenset({"buffer", "safe", "critical", "manual", "until_done", "stop_at_stations"})
 _NUMBERS = frozenset({"quantity", "priority", "carriers", "setpoints", "limits", "path"})
 _DATES = frozenset({"earliest_start", "due", "start"})
 _OWN_KEYS = frozenset({"setpoints", "position_m", "limits", "run_s", "loaded_run_s"})  # Users name the keys.
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+_NO_LIMIT = ("inf", "+inf", "infinity", "\u221e", "none", "no limit", "unlimited")
 _BLANKS = " \t\n\xa0\u3000\u200b\u2009\u202f\ufeff"
 
 
@@ -50,9 +42,10 @@ class Spelling:
     point_is_decimal: bool = True  # False where 1.500 may as well mean 1500.
 
 
+@lru_cache(maxsize=1024)
 def squash(key: str) -> str:
     """`Job ID`, `jobId` and `job_id` all become `jobid`."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", key)).casefold()
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", key[:100])).casefold()
 
 
 def trim(text: str) -> str:
@@ -70,11 +63,18 @@ def tidy(
     return copy, walk.mistakes
 
 
+def with_new_places(mistakes: list[Mistake], later: Iterable[Mistake]) -> list[Mistake]:
+    """A value that `tidy` found unclear is left as text, and its spec need not refuse it a second time."""
+    reported = {mistake.place for mistake in mistakes}
+    return mistakes + [mistake for mistake in later if mistake.place not in reported]
+
+
 @dataclass(frozen=True, slots=True)
 class _Pending:
     """A value whose reading may depend on the others of its kind."""
 
     place: Place
+    key: str
     text: str
     put: Callable[[object], None]
 
@@ -105,15 +105,25 @@ class _Walk:
             holder[slot] = value.copy()
             for inner, item in value.items() if isinstance(value, dict) else enumerate(value):
                 self._put(holder[slot], inner, key, item, (*place, inner))
-        elif isinstance(value, str) and (is_number or key in _DATES):
-            text = re.sub(
-                rf"(?<=\d) ?{re.escape(key.rpartition('_')[2])}$", "", trim(value)
-            )  # The key's own unit.
-            pending = _Pending(place, text, lambda settled: holder.__setitem__(slot, settled))
+        elif type(value) is int and value.bit_length() > 1000:  # Too long to be a float, or to be printed.
+            holder[slot] = math.inf
+        elif key == "max_s" and (
+            value == math.inf or (isinstance(value, str) and trim(value).lower() in _NO_LIMIT)
+        ):
+            holder[slot] = None
+        elif isinstance(value, str) and key == "priority" and not number_readings(value):
+            holder[slot] = weight_of(trim(value)) or value
+            if holder[slot] is value:
+                hint = f"give a weight from 1 to 1,000, the most urgent highest, or {KNOWN_WORDS}"
+                self.mistakes.append(Mistake(place, f"{value[:40]!r} is no priority", hint))
+        elif isinstance(value, str | time) and (is_number or key in _DATES):
+            pending = _Pending(
+                place, key, trim(str(value)), lambda settled: holder.__setitem__(slot, settled)
+            )
             (self.numbers if is_number else self.dates).append(pending)
         elif isinstance(value, str) and key in _FLAGS:
             holder[slot] = _TRUTHS.get(trim(value).lower(), value)
-        elif value is None and key == "description":
+        elif value is None and key in _TEXTS:
             holder[slot] = ""
         elif key in _NAMES and type(value) in (str, int):
             holder[slot] = trim(str(value))
@@ -122,7 +132,7 @@ class _Walk:
 
 
 def _settle_numbers(walk: _Walk, spelling: Spelling) -> None:
-    readings = [number_readings(number.text) for number in walk.numbers]
+    readings = [_number_readings(number, walk.mistakes) for number in walk.numbers]
     marks = _fitting_all(readings, (".", ","))
     for number, options in zip(walk.numbers, readings, strict=True):
         values = _values(options, marks)
@@ -133,8 +143,16 @@ def _settle_numbers(walk: _Walk, spelling: Spelling) -> None:
             walk.mistakes.append(
                 Mistake(number.place, cause, "leave out the thousands mark, or add a decimal place")
             )
-        if values:
+        elif values:
             number.put(values[0])
+
+
+def _number_readings(number: _Pending, mistakes: list[Mistake]) -> dict[str, int | float]:
+    try:
+        return measure_readings(number.text, number.key)
+    except ValueError as error:
+        mistakes.append(Mistake(number.place, f"{number.text!r} {error}"))
+        return {}
 
 
 def _settle_dates(walk: _Walk, spelling: Spelling) -> None:
@@ -159,6 +177,8 @@ def _settle_dates(walk: _Walk, spelling: Spelling) -> None:
 def _one_moment(text: str, options: Mapping[str, datetime], orders: list[str]) -> datetime:
     if not options and number_readings(text):
         raise ValueError("is a bare number; write it as a date, or add _s to the name if it is seconds")
+    if not options and ":" not in text and measure_readings(text, "_s"):
+        raise ValueError("is a duration; write a date, or add _s to the name to count from time zero")
     if not options:
         raise ValueError(
             "is not a whole date; write it as in 2030-01-31 14:00+01:00, with any zone as an offset"

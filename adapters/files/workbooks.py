@@ -1,89 +1,199 @@
-"""Reads the sheets of an xlsx workbook as rows of cells."""
+"""Reads the sheet of an xlsx workbook that holds the order.
 
-import io
+openpyxl is not used: it makes every cell that a range spans, so one stray cell or a merged column costs
+gigabytes, and its streaming mode does not tell which rows are hidden or merged.
+"""
+
 import re
-import warnings
-import zipfile
-from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
-from pathlib import Path
-from typing import Any
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from datetime import datetime, time
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
 
-from adapters.files.numbers import whole_if_possible
+from adapters.files.cell_formats import BUILT_IN, number_cell
+from adapters.files.cells import Cell, Row, Table, Unreadable
+from adapters.files.headers import Header, find_header, no_header
+from adapters.files.limits import MAX_ROWS, MAX_ROWS_TO_HEADER
 from adapters.files.problems import refusal
-from adapters.files.sources import MAX_FILE_BYTES
+from adapters.files.tidy import trim
+from adapters.files.workbook_parts import WorkbookParts, is_on, local
+from controller.model.mistakes import InputError
 
-_MAX_CELLS = 5_000_000
-
-
-@dataclass(frozen=True, slots=True)
-class Unreadable:
-    """A cell that is a mistake if its column is used."""
-
-    cause: str
+_UNSAVED = Unreadable("is a formula with no saved result; open the workbook and save it")
+_ADDRESS = re.compile(r"\$?([A-Z]{1,3})\$?(\d*)")
+_ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 
 
-Cell = str | int | float | date | Unreadable
-Rows = dict[int, list[Cell]]  # By line or row number.
-
-
-@dataclass(frozen=True, slots=True)
-class Sheet:
+class _Sheet(NamedTuple):
     name: str
-    rows: Rows
+    part: str
     hidden: bool
-    hidden_rows: frozenset[int]
 
 
-def read_sheets(data: bytes, path: Path) -> list[Sheet]:
-    from openpyxl import load_workbook  # Slow to import, and most orders are not workbooks.
+class _Style(NamedTuple):
+    number_format: str = ""
+    struck: bool = False
 
+
+def read_workbook(
+    data: bytes, name: str, sheet: str | None, mapped: Mapping[str, str]
+) -> tuple[Table, Header]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise ValueError("it is too large")
-            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it skips.
-            values, formulas = (load_workbook(io.BytesIO(data), data_only=cached) for cached in (True, False))
-            return [_sheet(sheet, formulas[sheet.title]) for sheet in values.worksheets]
-    except Exception as error:  # A damaged workbook can fail anywhere in the zip, XML and openpyxl code.
+        return _order_in(_Workbook(data, name), name, sheet, mapped)
+    except InputError:
+        raise
+    except Exception as error:  # A damaged workbook can fail anywhere in the zip and XML code.
+        cause = f"is not a readable xlsx workbook: {str(error)[:200]}"
+        raise refusal(name, cause, "save it again as xlsx or CSV") from error
+
+
+def _order_in(
+    book: "_Workbook", name: str, wanted: str | None, mapped: Mapping[str, str]
+) -> tuple[Table, Header]:
+    chosen = [sheet for sheet in book.sheets if (sheet.name == wanted if wanted else not sheet.hidden)]
+    if wanted and not chosen:
         raise refusal(
-            path, f"is not a readable xlsx workbook: {error}", "save it again as xlsx or CSV"
-        ) from error
-
-
-def _sheet(sheet: Any, formulas: Any) -> Sheet:
-    if sheet.max_row * sheet.max_column > _MAX_CELLS:
-        raise ValueError(f"the sheet {sheet.title!r} spans too many cells")
-    rows = {
-        number: [_cell(cell, formulas.cell(number, cell.column).data_type == "f") for cell in row]
-        for number, row in enumerate(sheet.iter_rows(), 1)
-    }
-    for merged in sheet.merged_cells.ranges:  # A cell merged down a column holds for each of its rows.
-        for number in range(merged.min_row + 1, merged.max_row + 1):
-            rows[number][merged.min_col - 1] = rows[merged.min_row][merged.min_col - 1]
-    hidden_rows = frozenset(number for number, row in sheet.row_dimensions.items() if row.hidden)
-    return Sheet(sheet.title, rows, sheet.sheet_state != "visible", hidden_rows)
-
-
-def _cell(cell: Any, is_formula: bool) -> Cell:
-    value = cell.value
-    if cell.data_type == "e":
-        return Unreadable(f"holds the error {value}")
-    if value is None:
-        # A formula that gives empty text is saved with the type "str".
-        unsaved = is_formula and cell.data_type == "n"
-        return (
-            Unreadable("is a formula with no saved result; open the workbook and save it") if unsaved else ""
+            name, f"has no sheet {wanted!r}", f"it has {', '.join(s.name for s in book.sheets[:20])}"
         )
-    if isinstance(value, datetime) and value.time() == time() and "h" not in cell.number_format.lower():
-        return value.date()
-    if isinstance(value, datetime):  # Kept as a fraction of a day, which is not exact.
-        return (value + timedelta(milliseconds=500)).replace(microsecond=0)
-    if isinstance(value, date):
-        return value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    number = whole_if_possible(float(value))
-    if isinstance(number, int) and re.fullmatch("00+", cell.number_format):  # Shown with leading zeros.
-        return str(number).zfill(len(cell.number_format))
-    return number
+    found = [
+        (h, sheet) for sheet in chosen if (h := find_header(book.table(sheet, MAX_ROWS_TO_HEADER), mapped))
+    ]
+    header, sheet = max(found, key=lambda pair: pair[0].rank, default=(None, None))
+    if header is None or sheet is None or header.lacking:
+        raise no_header(f"{name}[{sheet.name}]" if sheet else name, header)
+    orders = [sheet.name for other, sheet in found if other.rank[:2] == header.rank[:2]]
+    if len(orders) > 1:
+        cause = f"has orders on the sheets {' and '.join(map(repr, orders[:20]))}"
+        raise refusal(name, cause, "pick one with --sheet")
+    return book.table(sheet, MAX_ROWS + 1), header
+
+
+class _Workbook:
+    def __init__(self, data: bytes, name: str) -> None:
+        self._name = name
+        self._parts = WorkbookParts(data, name)
+        main = dict(self._parts.related("").values()).get("officeDocument", "xl/workbook.xml")
+        links = self._parts.related(main)
+        self.sheets: list[_Sheet] = []
+        self._from_1904 = self._never_calculated = False
+        for tag, element in self._parts.elements(main, {"sheet", "workbookPr", "calcPr"}):
+            given = {local(key): value for key, value in element.attrib.items()}
+            self._from_1904 |= is_on(given.get("date1904"))
+            self._never_calculated |= is_on(given.get("fullCalcOnLoad"))
+            if tag == "sheet" and links.get(given.get("id", ""), ("",))[0] == "worksheet":
+                hidden = given.get("state", "visible") != "visible"
+                self.sheets.append(_Sheet(given["name"], links[given["id"]][1], hidden))
+        by_kind = dict(links.values())
+        self._styles = list(self._read_styles(by_kind["styles"])) if "styles" in by_kind else []
+        strings = self._parts.elements(by_kind["sharedStrings"], {"si"}) if "sharedStrings" in by_kind else ()
+        self._strings = [_rich_text(element) for _, element in strings]
+
+    def table(self, sheet: _Sheet, most_rows: int) -> Table:
+        table, number = Table(f"{self._name}[{sheet.name}]"), 0
+        numbers: list[int] = []
+        for tag, element in self._parts.elements(sheet.part, {"row", "mergeCell"}):
+            if tag == "mergeCell":
+                numbers = numbers or sorted(table.rows)
+                _fill_down(table, numbers, element.attrib["ref"])
+                continue
+            number = int(element.get("r", number + 1))
+            table.add(number, self._row(element, number, table))
+            if is_on(element.get("hidden")):
+                table.hidden_rows.add(number)
+            if len(table.rows) >= most_rows:
+                break
+        return table
+
+    def _read_styles(self, part: str) -> Iterator[_Style]:
+        formats, struck = dict(BUILT_IN), []
+        for tag, group in self._parts.elements(part, {"numFmts", "fonts", "cellXfs"}):
+            if tag == "numFmts":
+                formats |= {int(item.attrib["numFmtId"]): item.attrib["formatCode"] for item in group}
+            elif tag == "fonts":
+                struck += [_is_struck(font) for font in group]
+            else:
+                for item in group:
+                    font = int(item.get("fontId", 0))
+                    yield _Style(formats.get(int(item.get("numFmtId", 0)), ""), any(struck[font : font + 1]))
+
+    def _row(self, element: Element, number: int, table: Table) -> Row:
+        row: Row = {}
+        column = -1
+        for cell in element:
+            address = cell.get("r")
+            column = _address(address)[0] if address else column + 1
+            if len(cell):
+                index = int(cell.get("s", 0))
+                style = self._styles[index] if index < len(self._styles) else _Style()
+                value, struck = self._value(cell, style)
+                if value != "":
+                    row[column] = value
+                    if struck or style.struck:
+                        table.struck_cells.add((number, column))
+        return row
+
+    def _value(self, cell: Element, style: _Style) -> tuple[Cell, bool]:
+        """The value, and whether a part of its text is struck out."""
+        kind, children = cell.get("t", "n"), {local(child.tag): child for child in cell}
+        text = (children["v"].text or "") if "v" in children else ""
+        # A program that cannot calculate saves nothing or 0, and leaves it to whoever opens the workbook.
+        if "f" in children and ((not text and kind == "n") or (self._never_calculated and text in ("", "0"))):
+            return _UNSAVED, False
+        if "is" in children:
+            return _rich_text(children["is"])
+        if not text:
+            return "", False
+        match kind:
+            case "s":
+                return self._strings[int(text)]
+            case "n":
+                return number_cell(float(text), style.number_format, self._from_1904), False
+            case "e":
+                return Unreadable(f"holds the error {text[:20]}"), False
+            case "b":
+                return str(is_on(text)), False
+            case "d" if "-" in text:
+                moment = datetime.fromisoformat(text)
+                return (
+                    moment.date() if moment.time() == time() and "h" not in style.number_format else moment,
+                    False,
+                )
+        return trim(text), False
+
+
+def _rich_text(element: Element) -> tuple[str, bool]:
+    """The text without its reading aids, and whether a part of it is struck out."""
+    text, struck = "", False
+    for child in element:
+        if child.tag.endswith(("}t", "}r")):
+            text += "".join(part.text or "" for part in child.iter() if part.tag.endswith("}t"))
+            struck |= any(map(_is_struck, child))
+    if "_x" in text:
+        text = _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text).replace("\r", "")
+    return trim(text), struck
+
+
+def _is_struck(font: Element) -> bool:
+    return any(local(item.tag) == "strike" and is_on(item.get("val", "1")) for item in font)
+
+
+def _address(text: str) -> tuple[int, int]:
+    """The column from 0, and the row's number."""
+    found = _ADDRESS.fullmatch(text)
+    if not found:
+        raise ValueError(f"{text[:20]!r} is no cell")
+    column = 0
+    for letter in found[1]:
+        column = 26 * column + ord(letter) - ord("A") + 1
+    return column - 1, int(found[2] or 0)
+
+
+def _fill_down(table: Table, numbers: list[int], reference: str) -> None:
+    """A cell merged down a column holds for each of its rows that has anything else."""
+    (column, first), (_, last) = _address(reference.partition(":")[0]), _address(reference.rpartition(":")[2])
+    if (value := table.rows.get(first, {}).get(column)) is not None:
+        below = numbers[bisect_right(numbers, first) : bisect_right(numbers, last)]
+        table.count_cells(len(below))
+        for number in below:
+            table.rows[number][column] = value

@@ -8,10 +8,9 @@ def test_what_init_writes_checks_plans_and_verifies(tmp_path):
     assert hoistline("init", folder).exit_code == 0
     line, order = folder / "line.toml", folder / "order.json"
     assert sorted(path.name for path in folder.iterdir()) == ["line.toml", "order.json", "settings.toml"]
-    assert (
-        hoistline("check", line).stdout
-        == "my-line has no mistakes: 10 stations, 2 hoists, 1 rail, 2 recipes.\n"
-    )
+    checked = hoistline("check", line)
+    assert checked.stdout.startswith("my-line has no mistakes: 10 stations, 2 hoists, 1 rail, 2 recipes.\n")
+    assert checked.stderr == ""
     plan = hoistline("plan", line, order, "--work", 0, "--json").stdout
     assert len(json.loads(plan)["jobs"]) == 4
     (folder / "plan.json").write_text(plan)

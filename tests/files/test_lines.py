@@ -8,34 +8,7 @@ from adapters.files.lines import check_line, read_line
 from adapters.files.places import lines_in_toml
 from adapters.files.sources import EXAMPLES
 from controller.model.mistakes import InputError
-
-STARTER = (EXAMPLES / "starter" / "line.toml").read_text()
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(*changes, encoding="utf-8"):
-        text = STARTER
-        for old, new in changes:
-            assert old in text
-            text = text.replace(old, new, 1)
-        (tmp_path / "line.toml").write_bytes(text.encode(encoding))
-        return tmp_path / "line.toml"
-
-    return save
-
-
-def mistakes(path):
-    """Each mistake as the text of the line that it points to, and what it says."""
-    try:
-        check_line(path, None, lambda line: [])
-    except InputError as error:
-        lines = ["", *path.read_text().split("\n")]
-        found = [
-            re.fullmatch(r".*line\.toml:?(\d*): (.*)", str(mistake), re.DOTALL) for mistake in error.mistakes
-        ]
-        return [(lines[int(match[1] or 0)].split("#")[0].strip(), match[2]) for match in found]
-    return []
+from tests.support.line_files import SOUND, mistakes
 
 
 @pytest.mark.parametrize("path", sorted((EXAMPLES / "lines").iterdir()), ids=lambda path: path.stem)
@@ -46,7 +19,7 @@ def test_the_examples_have_no_mistakes(path):
 def test_all_mistakes_come_at_once_each_on_its_line(saved):
     path = saved(
         ("lift_s = 6", "lift_secs = 6"),
-        ("home_m = 0 ", "home_m = 5 "),
+        ("home_m = 0", "home_m = 5"),
         ("home_m = 12", "home_m = 6"),
         ("position_m = 13.5", "position_m = 20"),
         ("min_s = 900", "min_s = 1900"),
@@ -80,13 +53,13 @@ def test_all_mistakes_come_at_once_each_on_its_line(saved):
     ("old", "new", "message"),
     [
         ('id = "my-line"', 'id = "my/line"', "id: an id is"),
-        ("speed_m_s = 0.6", "speed_m_s = 0", "speed_m_s: input should be greater"),
+        ("speed_m_s = 0.6", "speed_m_s = 0", "speed_m_s: must be at least 0.001, not 0"),
         ("speed_m_s = 0.6", "speed = 0.6", "did you mean 'speed_m_s'"),
         ("speed_m_s = 0.6", "speed_m_s = 0,6", "decimals with a point"),
         ("speed_m_s = 0.6", "speed_m_s = 0.3", "loaded_speed_m_s is above"),
         ("clearance_m = 1.5", "clearance_m = nan", "clearance_m: "),
         ("clearance_m = 1.5", "", "clearance_m: is missing"),
-        ("lift_s = 6", "lift_s = -6", "lift_s: input should be greater"),
+        ("lift_s = 6", "lift_s = -6", "lift_s: must be at least 0, not -6"),
         ("lift_s = 6", "lift_s = true", "lift_s: input should be a valid number"),
         ("lift_s = 6", "lift_s = 6\nlift_s = 7", "a key is given twice"),
         ("lift_s = 6", "lift_s = 6\ntransfer_s = 7", "transfer_s: unknown key"),
@@ -121,7 +94,7 @@ def test_one_mistake_is_reported_once(saved, old, new, message):
 
 
 def test_two_rails_need_positions_by_rail(saved):
-    second = ("# --- Hoists", '[[rails]]\nid = "side"\nspeed_m_s = 1\nclearance_m = 1')
+    second = ("[[hoists]]", '[[rails]]\nid = "side"\nspeed_m_s = 1\nclearance_m = 1\n[[hoists]]')
     found = mistakes(saved(second))
     assert len(found) == 10
     assert "write position_m = { main = 0 }" in found[0][1]
@@ -132,7 +105,7 @@ def test_a_neighbour_that_cannot_give_way_is_named_as_the_cause(saved):
         saved(
             ("reach_m = [4.5, 13.5]", "reach_m = [0, 13.5]"),
             ("[0, 7.5]", "[1, 7.5]"),
-            ("home_m = 0 ", "home_m = 1 "),
+            ("home_m = 0", "home_m = 1"),
         )
     )
     assert "no hoist reaches LOAD (H2 would, if its neighbours' reach_m let them give way)" in found[0][1]
@@ -187,14 +160,12 @@ VALUES = [
     "true",
     "1979-05-27",
 ]
-ASSIGNMENTS = [match[0] for match in re.finditer(r"(?m)^\w+ = (?!\[$).*$", STARTER)]
+ASSIGNMENTS = [match[0] for match in re.finditer(r"(?m)^\w+ = (?!\[$).*$", SOUND)]
 
 
 @settings(max_examples=100, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.dictionaries(st.sampled_from(ASSIGNMENTS), st.sampled_from(VALUES), min_size=1, max_size=3))
 def test_any_values_give_a_line_or_placed_mistakes(tmp_path, values):
-    lines = [
-        f"{line.split()[0]} = {values[line]}" if line in values else line for line in STARTER.split("\n")
-    ]
+    lines = [f"{line.split()[0]} = {values[line]}" if line in values else line for line in SOUND.split("\n")]
     (tmp_path / "line.toml").write_text("\n".join(lines))
     assert all(source for source, _ in mistakes(tmp_path / "line.toml"))

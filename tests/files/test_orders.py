@@ -5,39 +5,18 @@ from datetime import date, datetime
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from openpyxl import Workbook
 
 from adapters.files.lines import read_line
-from adapters.files.orders import read_order
 from adapters.files.problems import FileNote
 from controller.model.mistakes import InputError
+from tests.support.sheets import workbook
 
 CLEAN = [("J1", "A", 2, 1200.5), ("007", "B", 1, None)]
 HEADER = ["job_id", "recipe", "quantity", "due_s"]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="order.csv", **options):
-        path = tmp_path / name
-        if isinstance(content, Workbook):
-            content.save(path)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_order(path, **options)
-
-    return read
-
-
 def essence(order):
     return [(job.job_id, job.recipe, job.quantity, job.due_s) for job in order.jobs]
-
-
-def workbook(*rows):
-    book = Workbook()
-    for row in rows:
-        book.active.append(row)
-    return book
 
 
 def dues(read, *texts, **options):
@@ -178,16 +157,15 @@ def test_a_thousands_mark_is_settled_by_the_rest_of_the_file_or_refused(read):
     ("content", "message"),
     [
         ("job_id,recipe,quantty\nJ1,A,2\n", ":1: unknown column 'quantty' .did you mean 'quantity'"),
-        ("job_id,recipe,due (min)\nJ1,A,2\n", "unknown column 'due .min.'"),
+        ("job_id,recipe,due week\nJ1,A,2\n", "unknown column 'due week'"),
         ("job_id,recipe,Recipe\nJ1,A,B\n", "two columns give recipe"),
         ("job_id,recipe,due_s\nJ1,A,1,5\n", ":2: '5' stands in a column with no header"),
         ('job_id,recipe,description\nJ1,A,"open\nJ2,A,x\n', ":2: is not valid CSV"),
-        ("job_id,process\nJ1,A\n", "has no column recipe"),
+        ("job_id,colour\nJ1,A\n", "has no column recipe"),
         ("J1,A\nJ2,B\n", "has no header row"),
         ("job_id,recipe\n", "has no jobs"),
         ("job_id,recipe\n\nJ1,A\nJ2,\n", ":4: recipe: is empty"),
         ("job_id,recipe,quantity\nJ1,A,2.5\n", "quantity: input should be a valid integer"),
-        ("order_id,job_id,recipe\nA,J1,A\nB,J2,A\n", ":3: order_id: 'B' is a second order"),
         (
             '{"order_id": "o",\n"jobs": [{"job_id": "J", "recipe": "A",\n"recipe": "B"}]}',
             ":3: .*recipe: is given twice",
