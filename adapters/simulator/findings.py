@@ -61,6 +61,17 @@ class Stay:
         return self.unsignalled and could_wait and not self.by_hand
 
 
+@dataclass(frozen=True, slots=True)
+class Disturbance:
+    """A fault or a person's deed, for as long as it bears on the line."""
+
+    kind: str
+    from_ms: int
+    until_ms: int
+    equipment: str | None = None
+    job_id: str | None = None
+
+
 @dataclass(slots=True)
 class Tally:
     loaded: int = 0

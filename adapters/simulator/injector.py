@@ -33,7 +33,8 @@ class Injector:
         self._plant = plant
         self._agenda = plant.agenda
         self._random = Random(f"injector {seed}")
-        self._operators = Operators(plant, self._random, tell, self._count)
+        self._operators = Operators(plant, self._random, lambda request: self._tell(request), self._count)
+        self._tell = tell
         self._note = note
         self._zero_ms = plant.agenda.now_ms
         self._stopped = False
@@ -87,8 +88,11 @@ class Injector:
         self._count(f"{fault.kind} on {gateway.equipment} {detail}")
         if isinstance(gateway, HoistGateway) and fault.kind == "hoist-delay":
             gateway.machine.delay_ms += fault.duration_ms
-        elif fault.kind == "unavailable":
-            from_ms = self._agenda.now_ms + fault.notice_ms
+            return
+        notice_ms = fault.notice_ms if fault.kind == "unavailable" else 0
+        self._plant.judge.disturb(fault.kind, fault.duration_ms, gateway.equipment, in_ms=notice_ms)
+        if fault.kind == "unavailable":
+            from_ms = self._agenda.now_ms + notice_ms
             gateway.announce([(from_ms, from_ms + fault.duration_ms)])
         elif fault.kind == "drift":
             period = (self._agenda.now_ms, self._agenda.now_ms + fault.duration_ms)

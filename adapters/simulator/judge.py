@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.feasibility import why_impossible
-from adapters.simulator.findings import Finding, Stay, Tally, ViolationKind
+from adapters.simulator.findings import Disturbance, Finding, Stay, Tally, ViolationKind
 from adapters.simulator.leg import Leg, standing
 from adapters.simulator.recent import Recent
 from controller.model.job import Job, Step
@@ -53,6 +53,8 @@ class Judge:
         self.on_violation: Callable[[Finding], None] = lambda violation: None
         self.on_stay: Callable[[Stay], None] = lambda stay: None
         self.on_leg: Callable[[str, Leg], None] = lambda hoist, leg: None
+        self.on_interlock: Callable[[str, str], None] = lambda hoist, obstacle: None
+        self.on_disturbance: Callable[[Disturbance], None] = lambda disturbance: None
         self._line = line
         self._agenda = agenda
         self._legs = {h.id: standing(0, h.home_mm) for h in line.hoists if isinstance(h, RailedHoist)}
@@ -69,6 +71,21 @@ class Judge:
         for job in jobs:
             known = self._known.setdefault(job.id, _Known())
             known.steps = known.steps or job.steps
+
+    def steps_of(self, job_id: str) -> tuple[Step, ...]:
+        """As ordered, or none if the order was not heard."""
+        return self._known.get(job_id, _Known()).steps
+
+    def disturb(
+        self,
+        kind: str,
+        for_ms: int = 0,
+        equipment: str | None = None,
+        job_id: str | None = None,
+        in_ms: int = 0,
+    ) -> None:
+        self.disturbed, from_ms = True, self._agenda.now_ms + in_ms
+        self.on_disturbance(Disturbance(kind, from_ms, from_ms + for_ms, equipment, job_id))
 
     def move_commanded(self, hoist: str, command: Transfer | Travel) -> None:
         if cause := why_impossible(self._line, hoist, command):
@@ -116,6 +133,7 @@ class Judge:
 
     def interlock_stopped(self, hoist: str, obstacle: str) -> None:
         self.tally.interlock_stops += 1
+        self.on_interlock(hoist, obstacle)
         if not self.disturbed:
             self._record("interlock_stop", hoist, None, f"stopped for {obstacle} with no fault to explain it")
 
@@ -206,8 +224,7 @@ class Judge:
             self._record("no_carrier", station, job_id, text)
 
     def _steps_at(self, job_id: str, station: str) -> list[Step]:
-        steps = self._known.get(job_id, _Known()).steps
-        return [step for step in steps if step.process == self._line.station[station].process]
+        return [step for step in self.steps_of(job_id) if step.process == self._line.station[station].process]
 
     def _stay(self, job_id: str, soak: _Soak, by_hand: bool) -> Stay:
         low_ms, high_ms = soak.window_ms or self._untreated_window_ms(job_id, soak.station)

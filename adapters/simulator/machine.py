@@ -33,6 +33,7 @@ class Machine:
         self.took_ms: dict[str, int] = {}  # The last move's phases, as a report names them.
         self.delay_ms = 0  # Added to the next transfer.
         self.on_transfer: Callable[[int], None] | None = None  # Told once how long a transfer will take.
+        self.began_ms = 0  # When its last move began.
         self.free_ms = 0  # A fixed-time hoist needs its approach time after each move.
         self._hall = hall
         self._random, self._drive_random = map(hall.settings.random, (hoist.id, f"drive {hoist.id}"))
@@ -66,7 +67,11 @@ class Machine:
 
     def start(self, command: Transfer | Travel, load: Load | None, done: Action, blocked: Action) -> None:
         """Lift `load` first, if one is given. `blocked` is called when the interlock gives up."""
-        move = self._plan_move(command, done, blocked)
+        delayed = self.delay_ms > 0 and isinstance(command, Transfer)
+        move, self.began_ms = self._plan_move(command, done, blocked), self._hall.agenda.now_ms
+        duration_ms = move.raising_ms + move.corners[-1][0] + move.lowering_ms
+        if delayed:
+            self._hall.judge.disturb("hoist-delay", duration_ms, self.hoist.id)
         self._hall.judge.move_began(self.hoist.id, command)
         if isinstance(command, Transfer):
             if load is not None:
@@ -74,7 +79,7 @@ class Machine:
             self._hall.floor.relabel(self.hoist.id, command.job_id)
             if listener := self.on_transfer:
                 self.on_transfer = None
-                listener(move.raising_ms + move.corners[-1][0] + move.lowering_ms)
+                listener(duration_ms)
         self._after(move.raising_ms, lambda: self._travel(move))
 
     def halt(self) -> None:

@@ -42,6 +42,7 @@ class Operators:
         def say(action: Action, **fields: Any) -> None:
             self._tell(Request(request_id=request_id, action=action, job_id=load.job_id, by=PERSON, **fields))
 
+        self._plant.judge.disturb(fault.kind, equipment=target, job_id=load.job_id)
         if fault.kind == "remove-load":
             self._count(f"{load.job_id} removed from {place} by hand")
             self._floor.take_off(place, load, by_hand=True)
@@ -72,7 +73,7 @@ class Operators:
             last_call_ms = load.arrived_ms - _LAST_CALL_FOR_MORE_TIME_MS
             in_time = treat and self._plant.agenda.now_ms < last_call_ms + treat.min_ms
             return [(place, treat.step)] if treat and in_time else []
-        if tank and tank.will_unload(load):  # To take a load out of its last step is to unload it.
+        if tank and tank.will_unload(load.job_id):  # To take a load out of its last step is to unload it.
             return []
         options = self._earlier_baths(load) if fault.kind == "rework" else self._resting_places(place, fault)
         return [

@@ -66,8 +66,8 @@ class TankGateway(SimulatedGateway[Treat]):
         """The running one. Of two, the later replaces the earlier."""
         return next((treatment.treat for treatment in reversed(self._treatments_of(load))), None)
 
-    def will_unload(self, load: Load) -> bool:
-        return any(treatment.treat.unloads for treatment in self._treatments_of(load))
+    def will_unload(self, job_id: str) -> bool:
+        return any(t.load and t.load.job_id == job_id and t.treat.unloads for t in self._treatments.values())
 
     def _treatments_of(self, load: Load) -> list[Treatment]:
         return [treatment for treatment in self._treatments.values() if treatment.load is load]

@@ -26,6 +26,7 @@ class TrialFigures:
     loads_an_hour: float | None
     soaks: int
     soaks_outside: int
+    soak_causes: dict[str, int]
     promises_kept: int
     worst_slip_s: float
     promised_end_s: float | None  # The last load's end, as promised and as it happened.
@@ -37,6 +38,7 @@ class TrialFigures:
     failed_commands: int
     failure_reasons: dict[str, int]
     interlock_stops: int
+    interlock_causes: dict[str, int]
     alarms: int
     root_alarms: int
     root_alarm_codes: dict[str, int]
@@ -74,6 +76,7 @@ def figures_of(trial: TrialShift) -> TrialFigures:
         loads_an_hour=round(3_600_000 / pace_ms, 2) if pace_ms else None,
         soaks=len(logbook.stays),
         soaks_outside=judge.counts["overstay"] + judge.counts["understay"],
+        soak_causes={str(blame): count for blame, count in trial.causes.soaks.items()},
         promises_kept=sum(slip_ms <= PROMISE_TOLERANCE_MS for slip_ms in slips_ms),
         worst_slip_s=max(slips_ms, default=0) / 1000,
         promised_end_s=(max(promised_ms) - zero_ms) / 1000 if promised_ms else None,
@@ -85,6 +88,7 @@ def figures_of(trial: TrialShift) -> TrialFigures:
         failed_commands=logbook.failed_commands.total(),
         failure_reasons=dict(logbook.failed_commands),
         interlock_stops=judge.tally.interlock_stops,
+        interlock_causes={str(blame): count for blame, count in trial.causes.stops.items()},
         alarms=len(logbook.alarms),
         root_alarms=roots.total(),
         root_alarm_codes=dict(roots),

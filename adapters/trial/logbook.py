@@ -26,7 +26,6 @@ class Logbook:
         self._failures: dict[str, str] = {}  # The reason, by command.
         self._legs: defaultdict[str, list[Leg]] = defaultdict(list)
         self._plant = plant
-        plant.judge.on_stay = self._stay_ended
         plant.judge.on_leg = lambda hoist, leg: self._legs[hoist].append(leg)
 
     @property
@@ -50,15 +49,15 @@ class Logbook:
         if report.state == "failed":
             self._failures[report.command_id] = report.reason
 
+    def stay_ended(self, stay: Stay) -> None:
+        self.stays.append(stay)
+        self.last_news_ms = stay.leave_ms
+
     def as_run(self) -> Plan:
         """The shift as it happened, in the form of a plan that starts at time zero."""
         job_plans = (self._job_as_run(job) for job in self.jobs.values())
         paths = {hoist: self._path(legs) for hoist, legs in self._legs.items()}
         return Plan(tuple(plan for plan in job_plans if plan.visits), paths)
-
-    def _stay_ended(self, stay: Stay) -> None:
-        self.stays.append(stay)
-        self.last_news_ms = stay.leave_ms
 
     def _job_as_run(self, job: JobMessage) -> JobPlan:
         drips_ms = {step.process: step.drip_ms for step in self.ordered[job.job_id].steps}

@@ -7,6 +7,7 @@ from functools import partial
 from adapters.journal import Journal
 from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.faults import Fault
+from adapters.simulator.findings import Stay
 from adapters.simulator.plant import PlantSettings
 from adapters.trial.bus import VirtualBus
 from adapters.trial.logbook import Logbook
@@ -116,3 +117,7 @@ class TrialShift(VirtualShift):
     def _gateway_records(self, received: ReportReceived | StatusReceived) -> None:
         if isinstance(received, ReportReceived):
             self.logbook.gateway_said(received.report)
+
+    def _stay_ended(self, stay: Stay) -> None:
+        super()._stay_ended(stay)
+        self.logbook.stay_ended(stay)

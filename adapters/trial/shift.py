@@ -1,8 +1,10 @@
 """The whole plant in virtual time: the real supervisor, the simulated line, and the bus between them."""
 
+from adapters.simulator.findings import Stay
 from adapters.simulator.injector import Injector
 from adapters.simulator.plant import Plant, PlantSettings
 from adapters.trial.bus import VirtualBus
+from adapters.trial.causes import CauseFinder
 from adapters.trial.client import PatientClient
 from adapters.trial.host import PlanningCost, VirtualHost
 from controller.model.line import Line
@@ -21,7 +23,7 @@ _INSERTION_MS, _REPAIR_MS = 10, 50
 
 
 class VirtualShift:
-    """Running `agenda` moves it on. A subclass watches it through `_note` and the two `_records` methods."""
+    """Running `agenda` moves it on. A subclass watches it by extending the first four methods."""
 
     def __init__(self, line: Line, policy: Policy, settings: PlantSettings, bus: VirtualBus) -> None:
         self.agenda, self.bus = bus.agenda, bus
@@ -35,6 +37,8 @@ class VirtualShift:
         self.injector = Injector(
             self.plant, settings.seed, self.client.tell, lambda text: self._note("FAULT", text)
         )
+        self.causes = CauseFinder(self.plant, lambda text: self._note("cause", text))
+        self.plant.judge.on_stay = self._stay_ended
         self._retained: dict[str, StatusReceived] = {}
         self._session: list[Input] = []  # What the broker keeps for a controller that is away.
 
@@ -46,6 +50,9 @@ class VirtualShift:
 
     def _gateway_records(self, received: ReportReceived | StatusReceived) -> None:
         """A gateway publishes a message."""
+
+    def _stay_ended(self, stay: Stay) -> None:
+        self.causes.stay_ended(stay)
 
     def _cost_of(self, task: Task) -> PlanningCost:
         """A search takes its whole time limit, and does the work that this buys."""

@@ -16,12 +16,12 @@ def describe_trial(figures: TrialFigures) -> str:
         "Loads": f"{figures.completed} of {figures.ordered} completed",
         "Pace": pace if figures.seconds_a_load else "too few loads to tell",
         "Bottleneck": figures.bottleneck or "none",
-        "Soaks outside": f"{figures.soaks_outside} of {figures.soaks}",
+        "Soaks outside": f"{figures.soaks_outside} of {figures.soaks}{_causes(figures.soak_causes)}",
         "Promises kept": f"{kept}; the worst slip is {figures.worst_slip_s:.0f} s",
         "Replanning": revised if figures.revisions else "no accepted job was revised",
         "Faults injected": figures.faults,
         "Failed commands": _by_kind(figures.failure_reasons),
-        "Interlock stops": figures.interlock_stops,
+        "Interlock stops": f"{figures.interlock_stops}{_causes(figures.interlock_causes)}",
         "Root alarms": _by_kind(figures.root_alarm_codes),
         "Violations": _by_kind(figures.violation_counts),
     }
@@ -38,3 +38,7 @@ def describe_trial(figures: TrialFigures) -> str:
 def _by_kind(counts: Mapping[str, int]) -> str:
     ranked = sorted(counts.items(), key=lambda item: -item[1])
     return ", ".join(f"{count} {kind}" for kind, count in ranked) or "none"
+
+
+def _causes(counts: Mapping[str, int]) -> str:
+    return f", from: {_by_kind(counts)}" if counts else ""

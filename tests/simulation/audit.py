@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from adapters.simulator.faults import MAX_RANDOM_OFFSET_MS
+from controller.model.job import Job
 from controller.model.messages.plant import FINISHED_STATES, Event, JobMessage
 from controller.model.units import NEVER_MS
 
@@ -31,11 +32,10 @@ class Audit:
         self._trace = trace
         # The controller knows only the gateways' times, and both ends of a soak may be off.
         self._tolerance_ms = 2 * MAX_RANDOM_OFFSET_MS if "clock-offset" in scenario.kinds else 0
-        judge.on_stay = self._stay_ended
         judge.on_violation = self._violated
 
-    def disturb(self):
-        self._judge.disturbed = True
+    def disturb(self, kind, for_ms, **subject):
+        self._judge.disturb(kind, for_ms, **subject)
 
     def problem(self, text):
         self.problems.append(text)
@@ -43,6 +43,7 @@ class Audit:
 
     def job_ordered(self, job_id, steps):
         self.open_jobs[job_id] = self._cases[job_id] = Case(steps)
+        self._judge.jobs_ordered([Job(job_id, steps)])
 
     def order_answered(self, reply, job_ids):
         """Random lines have routes that no hoist is quick enough for, and refusing those is right."""
@@ -80,7 +81,7 @@ class Audit:
             self._check_job(job_id)
         self._judge.close(expect_empty=True)
 
-    def _stay_ended(self, stay):
+    def stay_ended(self, stay):
         if case := self._cases.get(stay.job_id):
             case.stays.append(stay)
         else:
@@ -88,7 +89,7 @@ class Audit:
 
     def _violated(self, violation):
         """Under faults a window may have to be broken. Its record is checked when the job has ended."""
-        if violation.kind in ("overstay", "understay") and self._judge.disturbed:
+        if violation.kind in ("overstay", "understay", "unsignalled") and self._judge.disturbed:
             self._trace.note("soak", str(violation))
         else:
             self.problem(str(violation))
@@ -107,6 +108,9 @@ class Audit:
             recorded = any(d.kind == kind and d.station == stay.station for d in case.message.deviations)
             if amount_ms > self._tolerance_ms and not recorded:
                 self.problem(f"{stay.job_id} has no record of its {kind} of {amount_ms} ms in {stay.station}")
+        cut_short = any(d.station == stay.station for d in case.message.deviations)
+        if stay.unsignalled and not cut_short and case.message.state == "completed":
+            self.problem(f"{stay.job_id} has no record that it left {stay.station} with no signal")
         if stay.overstay_ms > self._tolerance_ms:
             before = [kind for kind, time_ms in case.alarms if time_ms <= stay.enter_ms + stay.max_ms]
             warned = before.count("alarm_raised") > before.count("alarm_cleared")

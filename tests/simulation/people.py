@@ -73,7 +73,9 @@ class People:
         if action == "maintenance":
             from_ms = now_ms + random.randint(0, self._scenario.load_ms)
             fields |= {"from_ms": from_ms, "until_ms": from_ms + length_ms}
-        self._audit.disturb()
+        notice_ms = fields.get("from_ms", now_ms) - now_ms
+        subject = {key: fields[key] for key in ("job_id", "equipment") if key in fields}
+        self._audit.disturb(action, 0 if action == "cancel" else length_ms, in_ms=notice_ms, **subject)
         self.to_undo += action in _UNDOING
         self._send_request(action, fields, lambda reply: self._undo_later(action, fields, length_ms))
 

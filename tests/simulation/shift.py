@@ -5,8 +5,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 
 from adapters.simulator.event_queue import EventQueue
-from adapters.simulator.faults import FAULT_KINDS, random_faults
-from adapters.simulator.plant import PlantSettings
+from adapters.simulator.faults import ALL_FAULT_KINDS, random_faults
 from adapters.trial.host import PlanningCost
 from adapters.trial.shift import START_MS, VirtualShift
 from tests.simulation.audit import Audit
@@ -24,6 +23,8 @@ class Result:
     title: str
     problems: list[str]
     figures: Counter
+    soak_causes: Counter
+    stop_causes: Counter
 
 
 def run_shift(scenario, write=None, each_hour=lambda hours: None):
@@ -39,15 +40,16 @@ def run_shift(scenario, write=None, each_hour=lambda hours: None):
     figures = (
         shift.audit.figures + judge.counts + Counter(asdict(judge.tally), plannings=shift.host.plannings)
     )
-    return Result(str(scenario), shift.audit.problems, figures)
+    return Result(str(scenario), shift.audit.problems, figures, shift.causes.soaks, shift.causes.stops)
 
 
 class Shift(VirtualShift):
     def __init__(self, scenario, write=None):
         self.scenario, agenda = scenario, EventQueue(START_MS)
         self.trace = trace = Trace(agenda, write) if write else SilentTrace()
-        settings = PlantSettings(scenario.seed, scenario.jitter_ms if "jitter" in scenario.kinds else 0)
-        super().__init__(scenario.line, scenario.policy, settings, UnreliableBus(agenda, scenario, trace))
+        super().__init__(
+            scenario.line, scenario.policy, scenario.plant, UnreliableBus(agenda, scenario, trace)
+        )
         self.heartbeat_ms = scenario.heartbeat_ms
         self.audit = Audit(agenda, scenario, self.plant.judge, trace)
         self.people = People(agenda, scenario, self.audit, self.client)
@@ -71,13 +73,12 @@ class Shift(VirtualShift):
 
     def _begin(self):
         scenario = self.scenario
-        if self.bus.faults:
-            self.audit.disturb()
+        self.plant.judge.disturbed |= bool(self.bus.faults)
         self._switch_on()
         self.people.start()
-        kinds = scenario.chosen(FAULT_KINDS)
+        kinds = scenario.chosen(ALL_FAULT_KINDS)
         self.injector.schedule(
-            random_faults(scenario.random("faults"), scenario.per_hour(FAULT_KINDS), kinds)
+            random_faults(scenario.random("faults"), scenario.per_hour(ALL_FAULT_KINDS), kinds)
         )
         self._plan_host_fault()
 
@@ -99,6 +100,10 @@ class Shift(VirtualShift):
         self.trace.message(message)
         self.audit.record(message)
 
+    def _stay_ended(self, stay):
+        super()._stay_ended(stay)
+        self.audit.stay_ended(stay)
+
     def _cost_of(self, task):
         duration_ms = self._planning_random.randint(1, max(1, task.time_limit_ms))
         self.trace.planning(task, duration_ms)
@@ -112,7 +117,7 @@ class Shift(VirtualShift):
         if not self.people.working:
             return
         self._plan_host_fault()
-        self.audit.disturb()
+        self.plant.judge.disturbed = True
         if self._random.choice(self.scenario.chosen(HOST_KINDS)) == "outage":
             self._stop_broker()
         elif self._random.random() < 0.5:
@@ -127,6 +132,7 @@ class Shift(VirtualShift):
         if self.host.supervisor:
             down_ms = self._down_ms()
             self.trace.note("FAULT", f"the controller is killed for {down_ms} ms")
+            self.audit.disturb("restart", down_ms)
             self.audit.figures["restarts"] += 1
             self.host.crash()
             self.plant.see_controller(False, self.host.epoch)
@@ -136,6 +142,7 @@ class Shift(VirtualShift):
         if self.bus.up:
             down_ms = self._down_ms()
             self.trace.note("FAULT", f"the broker is down for {down_ms} ms")
+            self.audit.disturb("outage", down_ms)
             self.audit.figures["outages"] += 1
             self.bus.go_down()
             self.plant.link_changed(False)
