@@ -7,6 +7,7 @@ import typer
 
 from adapters.cli import plant_options as plant
 from adapters.cli.file_options import (
+    Columns,
     DateOrder,
     Encoding,
     LineArgument,
@@ -60,6 +61,7 @@ def command(
     date_order: DateOrder = None,
     encoding: Encoding = None,
     sheet: SheetName = None,
+    column: Columns = None,
 ) -> None:
     """Run an order through the controller and a simulated line, in virtual time and with no broker.
 
@@ -98,7 +100,9 @@ def command(
         signal_spread,
     )
     the_line = read_line(line, encoding)
-    the_order = read_order(order, timezone, encoding, date_order=date_order, sheet=sheet, line=the_line)
+    the_order = read_order(
+        order, timezone, encoding, date_order=date_order, sheet=sheet, columns=column, line=the_line
+    )
     time_zero = read_start(start or ("now" if has_dates(the_order) else None), timezone, date_order)
     policy = load_settings(settings_file, {"replanning": replanning, "time_scale": 1}).policy()
     trial = TrialShift(the_line, the_order, trial_options(the_line, policy, flags, every, loads, time_zero))
