@@ -16,6 +16,7 @@ from adapters.cli.terminal import tell
 
 EXIT_BAD_INPUT = 2
 _EXIT_BROKEN_PIPE = 141  # As if by SIGPIPE. typer would give 1, which means that a plan breaks a rule.
+_POSIX_MODULES = ("fcntl", "grp", "pwd", "resource", "termios")
 _PANELS = {
     "Get started": ("demo", "init", "check"),
     "Plan offline": ("plan", "verify", "trial", "calibrate"),
@@ -44,6 +45,11 @@ class _Commands(TyperGroup):
                 if error.filename
                 else f"error: {error.strerror or error}"
             )
+            raise typer.Exit(EXIT_BAD_INPUT) from None
+        except ImportError as error:
+            if error.name not in _POSIX_MODULES:
+                raise
+            tell(f"error: this command needs Linux, as Python here has no module {error.name}")
             raise typer.Exit(EXIT_BAD_INPUT) from None
         except ValueError as error:
             from controller.model.mistakes import MOST_MISTAKES, InputError

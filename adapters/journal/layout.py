@@ -1,10 +1,11 @@
 """The journal's file format: how one is made, and how one is recognised."""
 
 import os
+import re
 import sqlite3
 import uuid
 import zlib
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from adapters.journal.errors import JournalError, damaged
@@ -12,7 +13,9 @@ from adapters.journal.errors import JournalError, damaged
 FILE_NAME = "journal.sqlite3"
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"HSTL")
+LABELS = ("lot", "part")
 _SMALLEST_PAGE_BYTES = 512
+_MOST_JOBS_TO_INDEX = 5000
 
 _SCHEMA = """
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL);
@@ -44,6 +47,22 @@ _HISTORY_TREES = (
 )
 
 
+def label_of_job(label: str) -> str:
+    """The SQL for a job's lot or part. A damaged record has none, and is left to its checksum."""
+    return f"(CASE WHEN json_valid(body) THEN json_extract(body, '$.{label}') END)"
+
+
+def index_labels(db: sqlite3.Connection) -> None:
+    """These indexes only speed up reports, so they are no part of the format, and a failure is no fault.
+
+    A long history is not indexed, as that would hold up a start with loads in the baths.
+    """
+    with suppress(sqlite3.Error):
+        if (db.execute("SELECT max(rowid) FROM jobs").fetchone()[0] or 0) <= _MOST_JOBS_TO_INDEX:
+            for label in LABELS:
+                db.execute(f"CREATE INDEX IF NOT EXISTS jobs_by_{label} ON jobs ({label_of_job(label)})")
+
+
 def checksum(key: str, value: str) -> int:
     """SQLite checks its own structure but not our text, and a flipped digit could misplace a load."""
     return zlib.crc32(value.encode(), zlib.crc32(key.encode()))
@@ -58,7 +77,8 @@ def write_ahead_log(path: Path) -> Path:
 
 
 def connect(path: Path, options: str) -> sqlite3.Connection:
-    uri = f"{path.absolute().as_uri()}?{options}"
+    # SQLite takes no host in a URI, so a Windows share's goes into the path.
+    uri = re.sub("^file://(?!/)", "file:////", f"{path.absolute().as_uri()}?{options}")
     return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
 
 
@@ -87,13 +107,14 @@ def create(path: Path, line_id: str) -> None:
 
 
 def move_into_place(draft: Path, path: Path) -> None:
-    _sync(draft)
+    _sync(draft, os.O_RDWR)
     draft.replace(path)
-    _sync(path.parent)
+    if os.name == "posix":  # Windows cannot open a directory.
+        _sync(path.parent, os.O_RDONLY)
 
 
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+def _sync(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
     try:
         os.fsync(descriptor)
     finally:

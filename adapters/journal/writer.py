@@ -42,6 +42,7 @@ class Journal:
             self._drawing_on_reserve(lambda: self._inspect(line_id))
             self._db = resources.enter_context(closing(layout.connect(self.path, "mode=rw")))
             self._drawing_on_reserve(self._prepare_to_write)
+            layout.index_labels(self._db)
             self._reserve.shortage()
             self._resources = resources.pop_all()
 

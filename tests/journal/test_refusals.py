@@ -59,7 +59,7 @@ def wipe_page_with(path, text):
         ("PRAGMA user_version = 0", "damaged: there is no format 0"),
         ("PRAGMA application_id = 5", "not a hoistline journal"),
         ("DROP TABLE log", "damaged: its tables are not those of format 1"),
-        ("ALTER TABLE jobs DROP COLUMN body", "damaged: its tables are not those of format 1"),
+        ("ALTER TABLE jobs DROP COLUMN checksum", "damaged: its tables are not those of format 1"),
         ("DELETE FROM meta", "damaged: it does not name its line"),
         ("UPDATE state SET value = 'elsewhere' WHERE key = 'job/3'", "'job/3' fails its checksum"),
     ],
