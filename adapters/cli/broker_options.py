@@ -26,7 +26,12 @@ def _option(name: str, metavar: str, text: str) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class BrokerOptions:
-    broker: Annotated[str | None, _option("broker", "URL", "mqtt://HOST:PORT, or mqtts:// for TLS.")] = None
+    broker: Annotated[
+        list[str] | None,
+        _option(
+            "broker", "URL", "mqtt://HOST:PORT, or mqtts:// for TLS. For a cluster, repeat it or use commas."
+        ),
+    ] = None
     root: Annotated[str | None, _option("root", "TOPIC", "The topic root, if not hoistline/v1.")] = None
     username: Annotated[str | None, _option("username", "NAME", "The login.")] = None
     password_file: Annotated[
@@ -37,7 +42,7 @@ class BrokerOptions:
     key_file: Annotated[Path | None, _option("key_file", "FILE", "The client certificate's key.")] = None
 
     def given(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: value for name, value in asdict(self).items() if value not in (None, [])}
 
     def access(self) -> "BrokerAccess":
         """With no --broker, this is where `hoistline run` puts its embedded one. Raises InputError."""

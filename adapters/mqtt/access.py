@@ -1,9 +1,10 @@
 """Where the broker is and how to log in to it."""
 
 import ssl
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, Self
 from urllib.parse import urlsplit
 
 from controller.model.input.fields import is_id
@@ -22,15 +23,24 @@ class BrokerAccess:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    fallbacks: tuple[tuple[str, int], ...] = ()  # The hosts and ports of the cluster's other nodes.
+
+    @property
+    def nodes(self) -> list[Self]:
+        """One access for each address, in the order in which to try them."""
+        addresses = ((self.host, self.port), *self.fallbacks)
+        return [replace(self, host=host, port=port, fallbacks=()) for host, port in addresses]
 
     @property
     def url(self) -> str:
+        if self.fallbacks:
+            return ",".join(node.url for node in self.nodes)
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
 def broker_access(
-    broker: str,
+    broker: str | Sequence[str],
     *,
     root: str = DEFAULT_ROOT,
     username: str | None = None,
@@ -40,8 +50,11 @@ def broker_access(
     cert_file: Path | None = None,
     key_file: Path | None = None,
 ) -> BrokerAccess:
-    """Check the options and read the files that they name. Raises InputError."""
-    scheme, host, port = _split_url(broker)
+    """Check the options and read the files that they name. Raises InputError.
+
+    A cluster's addresses come as a list, or in one text with commas between them.
+    """
+    scheme, (first, *fallbacks) = _split_urls(broker if isinstance(broker, str) else ",".join(broker))
     if not all(is_id(level) for level in root.split("/")):
         _refuse("root", f"{root!r:.80} is no topic root", "join levels of A-Z a-z 0-9 _ . : - with /")
     if password_file is not None:
@@ -51,15 +64,22 @@ def broker_access(
     if scheme == "mqtt" and (ca_file or cert_file or key_file):
         _refuse("broker", "certificates are given, but mqtt:// does not use TLS", "write mqtts://")
     tls = _tls_context(ca_file, cert_file, key_file) if scheme == "mqtts" else None
-    return BrokerAccess(host, port, root, username, password, tls)
+    return BrokerAccess(*first, root, username, password, tls, tuple(fallbacks))
+
+
+def _split_urls(text: str) -> tuple[str, list[tuple[str, int]]]:
+    # No message repeats an address, since a password may have been typed into it.
+    if "@" in text:
+        _refuse("broker", "the address must hold no login", "give --username and --password-file")
+    urls = [_split_url(url) for url in text.replace(",", " ").split() or [""]]
+    if len({scheme for scheme, _, _ in urls}) > 1:
+        _refuse("broker", "some addresses use TLS and some do not", "begin each with mqtts://")
+    return urls[0][0], list(dict.fromkeys((host, port) for _, host, port in urls))
 
 
 def _split_url(url: str) -> tuple[str, str, int]:
-    # No message repeats the address, since a password may have been typed into it.
-    if "@" in url:
-        _refuse("broker", "the address must hold no login", "give --username and --password-file")
     try:
-        parts = urlsplit(url.strip() if "://" in url else f"mqtt://{url.strip()}")
+        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
         port = parts.port
         (parts.hostname or "").encode("idna")
     except ValueError:

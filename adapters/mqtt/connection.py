@@ -22,11 +22,12 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from adapters.mqtt.access import BrokerAccess
-from adapters.mqtt.failures import BrokerUnreachable, cause_of, cause_of_early_close
+from adapters.mqtt.failures import LOGIN_REFUSED, BrokerUnreachable, cause_of, cause_of_early_close
+from adapters.mqtt.rotation import Rotation
+from adapters.mqtt.sockets import acknowledge_at_once, send_at_once
 
-_FIRST_RETRY_S = 0.05
-_LAST_RETRY_S = 1.0
 _POLL_S = 0.5
+_ASK_AGAIN_S = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +54,7 @@ class Connection:
     `on_connect` comes once the subscriptions stand. `on_disconnect` gets the cause of each loss, and of a
     failed attempt if that cause is new. An exception in a callback counts as a loss.
     `unqueued` are further subscriptions, at QoS 0, so that a persistent session does not hoard them.
+    `optional` are those that the connection does without, if the broker refuses them.
     """
 
     def __init__(
@@ -67,21 +69,22 @@ class Connection:
         client_id: str = "",
         persistent: bool = False,
         unqueued: Sequence[str] = (),
+        optional: Sequence[str] = (),
         manual_ack: bool = False,
         mqtt5: bool = False,
-        keepalive_s: int = 10,
         may_connect: Callable[[], bool] = lambda: True,
     ) -> None:
         self.access = access
         self.failure = ""  # The latest cause. Empty while connected.
         self.denied: set[str] = set()  # Topics that the broker would not take. Only MQTT 5 tells.
-        self._subscriptions = dict.fromkeys(subscriptions, 1) | dict.fromkeys(unqueued, 0)
+        self._subscriptions = dict.fromkeys([*subscriptions, *optional], 1) | dict.fromkeys(unqueued, 0)
+        self._optional = optional
+        self._rotation = Rotation(access)
         self._mqtt5 = mqtt5
         self._on_message, self._on_connect, self._on_disconnect = on_message, on_connect, on_disconnect
         self._will = will
         self._client_id = client_id or f"hoistline{uuid.uuid4().hex[:14]}"
         self._persistent, self._manual_ack = persistent, manual_ack
-        self._keepalive_s = keepalive_s
         self._may_connect = may_connect
         self._lock = threading.Condition()  # Guards every call into paho.
         self._client: Client | None = None  # Set from login until loss.
@@ -105,6 +108,16 @@ class Connection:
         return self._thread.is_alive()
 
     @property
+    def url(self) -> str:
+        """The address in use, or the one to try next."""
+        return self._rotation.node.url
+
+    @property
+    def tried_all(self) -> bool:
+        """Whether every address has failed since the connection was last up."""
+        return bool(self.failure) and self._rotation.all_failed
+
+    @property
     def undelivered(self) -> int:
         return len(self._undelivered)
 
@@ -116,8 +129,12 @@ class Connection:
     def wait_connected(self, timeout_s: float = 10.0) -> Self:
         """Raises BrokerUnreachable, with the cause."""
         if not self._up.wait(timeout_s):
-            raise BrokerUnreachable(f"cannot connect to {self.access.url}: {self.failure or 'no answer'}")
+            raise self.unreachable()
         return self
+
+    def unreachable(self) -> BrokerUnreachable:
+        broker = "any of the broker's addresses" if self.access.fallbacks else self.access.url
+        return BrokerUnreachable(f"cannot connect to {broker}: {self.failure or 'no answer'}")
 
     def publish(
         self,
@@ -182,27 +199,25 @@ class Connection:
             self._waker.send(b".")
 
     def _keep_connected(self) -> None:
-        retry_s = _FIRST_RETRY_S
         with self._waker, self._woken:
             while not self._closing.is_set():
                 if not self._may_connect():
-                    self._closing.wait(_FIRST_RETRY_S)
+                    self._closing.wait(_ASK_AGAIN_S)
                     continue
                 began_s = time.monotonic()
-                cause = self._live_once()
+                cause = self._live_once(self._rotation.node)
+                cause, retry_s = self._rotation.move_on(cause, time.monotonic() - began_s, not self.failure)
                 if cause != self.failure and not self._closing.is_set():
                     self.failure = cause
                     self._on_disconnect(cause)
-                lasted = time.monotonic() - began_s > _LAST_RETRY_S
-                retry_s = _FIRST_RETRY_S if lasted else min(retry_s * 2, _LAST_RETRY_S)
                 self._closing.wait(retry_s)
 
-    def _live_once(self) -> str:
+    def _live_once(self, node: BrokerAccess) -> str:
         """Connect and serve until the connection ends. Returns why it did."""
         self._refusal, self._socket_error = "", None
         client = self._new_client()
         try:
-            client.connect(self.access.host, self.access.port, self._keepalive_s)
+            client.connect(node.host, node.port, self._rotation.keepalive_s)
             self._serve(client)
             if self._refusal:
                 return self._refusal
@@ -222,7 +237,10 @@ class Connection:
                 self._lock.notify_all()
 
     def _serve(self, client: Client) -> None:
+        up_by_s = time.monotonic() + self._rotation.connect_within_s
         while not self._refusal and (link := client.socket()) is not None:
+            if self._client is None and time.monotonic() > up_by_s:
+                raise TimeoutError
             buffered = isinstance(link, ssl.SSLSocket) and link.pending() > 0
             writers = [link] if client.want_write() else []
             with suppress(ValueError, OSError):  # A failed publish may just have closed the socket.
@@ -236,6 +254,7 @@ class Connection:
                     client.disconnect()
                     return
                 client.loop_read()
+                acknowledge_at_once(link)
                 if client.want_write():
                     client.loop_write()
                 client.loop_misc()
@@ -253,6 +272,7 @@ class Connection:
             manual_ack=self._manual_ack,
         )
         client.max_inflight_messages = 0
+        client.connect_timeout = self._rotation.connect_within_s
         if self.access.username is not None:
             client.username_pw_set(self.access.username, self.access.password)
         if self.access.tls:
@@ -260,7 +280,7 @@ class Connection:
         if self._will:
             will = self._will()
             client.will_set(will.topic, will.payload, qos=1, retain=True)
-        client.on_socket_open = _send_at_once
+        client.on_socket_open = lambda _client, _data, link: send_at_once(link)
         client.on_connect = self._logged_in
         client.on_subscribe = self._subscribed
         client.on_message = self._received
@@ -270,7 +290,7 @@ class Connection:
 
     def _logged_in(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
         if reason.is_failure:
-            self._refusal = f"the broker refused the login: {str(reason).lower()}"
+            self._refusal = f"{LOGIN_REFUSED}: {str(reason).lower()}"
             return
         self._client = client
         self._attempt += 1
@@ -286,8 +306,10 @@ class Connection:
         refused = [
             topic for topic, reason in zip(self._subscriptions, reasons, strict=True) if reason.is_failure
         ]
-        if refused:
-            self._refusal = f"the broker refused a subscription to {', '.join(refused)} (check its ACL)"
+        for topic in set(refused).intersection(self._optional):
+            del self._subscriptions[topic]  # Some brokers hang up on a refusal, so it is not asked for again.
+        if needed := [topic for topic in refused if topic not in self._optional]:
+            self._refusal = f"the broker refused a subscription to {', '.join(needed)} (check its ACL)"
         else:
             self._callbacks.append(self._come_up)
 
@@ -319,7 +341,3 @@ class Connection:
         """paho swallows socket errors, TLS alerts among them, but logs while it handles them."""
         if level == MQTT_LOG_ERR:
             self._socket_error = self._socket_error or sys.exception()
-
-
-def _send_at_once(_client: Client, _data: Any, link: Any) -> None:
-    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

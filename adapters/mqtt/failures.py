@@ -5,6 +5,8 @@ import ssl
 
 from adapters.mqtt.access import BrokerAccess
 
+LOGIN_REFUSED = "the broker refused the login"
+
 
 class BrokerUnreachable(Exception):
     """No connection could be made in time. The text names the broker and the cause."""

@@ -16,12 +16,19 @@ from controller.supervision.policy import Policy
 
 ENV_PREFIX = "HOISTLINE_"
 _POLICY, _SWARM = Policy(), SwarmSettings()
+# Up to here a real line's lead lasts 20 real ms or more. No host gets a chain of commands answered in less.
+MAX_TRUE_TIME_SCALE = 100
 
 
 def _refuse_truth_value(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("give a number")
     return value
+
+
+def _join_addresses(value: object) -> object:
+    is_list = isinstance(value, list) and all(isinstance(item, str) for item in value)
+    return ",".join(value) if isinstance(value, list) and is_list else value
 
 
 Number = Annotated[float, BeforeValidator(_refuse_truth_value)]
@@ -51,7 +58,7 @@ class Settings(BaseSettings):
         allow_inf_nan=False,
     )
 
-    broker: str | None = None
+    broker: Annotated[str | None, BeforeValidator(_join_addresses)] = None
     embedded_port: Count = Field(1883, ge=0, le=65_535)
     root: str = DEFAULT_ROOT
     username: str | None = None
@@ -70,7 +77,7 @@ class Settings(BaseSettings):
     workers: Count = Field(0, ge=0, le=256)
     swarm: Swarm = Swarm()
 
-    lead_s: Number = Field(_POLICY.lead_ms / 1000, gt=0, le=3600)
+    lead_s: Number | None = Field(None, gt=0, le=3600)
     gather_s: Number = Field(_POLICY.gather_ms / 1000, ge=0, le=3600)
     silence_s: Number = Field(_POLICY.silence_ms / 1000, gt=0, le=86_400)
     clock_tolerance_s: Number = Field(_POLICY.clock_tolerance_ms / 1000, gt=0, le=3600)
@@ -97,12 +104,18 @@ class Settings(BaseSettings):
             ),
         )
 
+    def _lead_ms(self) -> int:
+        """Expiry follows from the lead, and a long one hides lateness. So it grows only when it has to."""
+        if self.lead_s is not None:
+            return to_ms(self.lead_s * self.time_scale)
+        return round(_POLICY.lead_ms * (1 if self.time_scale <= MAX_TRUE_TIME_SCALE else self.time_scale))
+
     def policy(self) -> Policy:
         """Waits for computers and networks are real seconds, so they grow on a line clock that runs fast."""
         scale = self.time_scale
         swarm = SwarmSettings(**self.swarm.model_dump())
         return Policy(
-            lead_ms=to_ms(self.lead_s * scale),
+            lead_ms=self._lead_ms(),
             gather_ms=to_ms(self.gather_s * scale),
             search_ms=to_ms(self.time_limit_s * scale),
             silence_ms=to_ms(self.silence_s * scale),

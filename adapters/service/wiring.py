@@ -18,12 +18,14 @@ from adapters.service.kernels import warming_up
 from adapters.service.logs import log, logging_to_stderr
 from adapters.service.metrics import Health, Metrics
 from adapters.service.rival_watch import Lookout, Rank
-from adapters.service.settings import Settings
+from adapters.service.settings import MAX_TRUE_TIME_SCALE, Settings
 from adapters.service.settings_sources import stray_variables
 from controller.model.line import Line
 from controller.model.mistakes import InputError
+from controller.supervision.policy import Policy
 
 _EPOCH_KEY = "epoch"
+_COMFORTABLE_LEAD_MS = 80
 
 
 def run_controller(
@@ -58,6 +60,7 @@ def _prepare(
     log.info("starting", state_dir=str(settings.state_dir), replanning=settings.replanning)
     if strays := stray_variables():
         log.warning("unknown_variables_ignored", names=strays)
+    _warn_of_fast_time(settings)
     metrics, health, woken = Metrics(), Health(), threading.Event()
     if settings.metrics_port is not None:
         stack.enter_context(serving_endpoints(settings.metrics_host, settings.metrics_port, metrics, health))
@@ -69,6 +72,24 @@ def _prepare(
     topics = Topics(line, access.root)
     lookout = stack.enter_context(Lookout(access, topics, woken.set))
     return Host(line, settings, access, topics, journal, clock, lookout, metrics, health, woken, in_hand)
+
+
+def _warn_of_fast_time(settings: Settings) -> None:
+    if settings.time_scale == 1:
+        return
+    policy = settings.policy()
+    if policy.lead_ms > Policy().lead_ms:
+        log.warning(
+            "lead_stretched",
+            cause=f"commands expire after {policy.grace_ms / 1000:g} s of line time, which hides lateness",
+            hint=f"for a real line's, leave lead_s out and keep time_scale to {MAX_TRUE_TIME_SCALE} or less",
+        )
+    elif (real_ms := policy.lead_ms / settings.time_scale) < _COMFORTABLE_LEAD_MS:
+        log.warning(
+            "lead_short",
+            cause=f"commands lead by {real_ms:.0f} real ms, so on a busy machine the line will fall behind",
+            hint="if it does, lower time_scale, or give lead_s in real seconds",
+        )
 
 
 def _serve(host: Host, warm: Future[None], stopping: Callable[[], bool]) -> None:

@@ -1,7 +1,12 @@
+import socket
+
 import pytest
 
+from adapters.mqtt.access import broker_access
 from adapters.mqtt.connection import Connection, Will
+from adapters.mqtt.embedded import LOOPBACK, free_port
 from adapters.mqtt.failures import BrokerUnreachable
+from tests.support.brokers import new_broker
 from tests.support.waiting import wait_until
 
 TOPIC = "hoistline/v1/line/orders"
@@ -18,6 +23,17 @@ def test_it_connects_once_the_broker_is_up_and_names_the_cause_until_then(broker
     broker.start()
     assert connection.wait_connected(30).connected
     connection.close()
+
+
+def test_it_fails_over_past_a_dead_address_and_one_that_never_answers(broker):
+    with new_broker() as spare, socket.create_server((LOOPBACK, 0)) as mute:
+        dead_url, mute_url = (f"mqtt://{LOOPBACK}:{port}" for port in (free_port(), mute.getsockname()[1]))
+        with Connection(broker_access([dead_url, broker.url, mute_url, spare.url])) as connection:
+            assert connection.url == broker.url
+            broker.stop()
+            wait_until(lambda: connection.url == spare.url and connection.connected)
+            spare.stop()
+            wait_until(lambda: f"{dead_url}: nothing listens there" in str(connection.unreachable()))
 
 
 def test_nothing_published_during_an_outage_leaves_after_it(broker):

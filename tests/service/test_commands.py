@@ -25,7 +25,7 @@ def fetch(url):
 
 def test_with_no_broker_it_starts_one_and_says_how_to_reach_it(programs, tmp_path):
     line = small_line_file(tmp_path)
-    (tmp_path / "settings.toml").write_text('embedded_port = 0\nstate_dir = "journal"\n')
+    (tmp_path / "settings.toml").write_text('embedded_port = 0\nstate_dir = "journal"\nlead_s = 1\n')
     (tmp_path / "batch.csv").write_text("job_id,recipe\nJ1,plain\n")
     controller = programs.start("run", line, "--settings", tmp_path / "settings.toml", "--time-scale", 100)
     controller.wait_for_output("embedded_broker_started")

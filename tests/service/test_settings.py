@@ -58,9 +58,29 @@ def test_learning_of_margins_can_be_switched_off(load):
 
 def test_waits_grow_with_the_time_scale_and_margins_do_not(load):
     policy = load('time_scale = 50\nreplanning = "flexible"\nworkers = 3').policy()
-    assert (policy.lead_ms, policy.search_ms, policy.silence_ms) == (100_000, 50_000, 750_000)
+    assert (policy.search_ms, policy.silence_ms) == (50_000, 750_000)
     assert (policy.margins, policy.overstay_warning_ms) == (Policy().margins, Policy().overstay_warning_ms)
     assert (policy.flexible, policy.search.workers) == (True, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "lead_ms", "expiry_ms"),
+    [
+        ("time_scale = 100", 2000, 6500),
+        ("time_scale = 25\nlead_s = 0.08", 2000, 6500),
+        ("time_scale = 100\nlead_s = 2", 200_000, 600_500),
+        ("time_scale = 500", 1_000_000, 3_000_500),
+        ("lead_s = 3", 3000, 9500),
+    ],
+)
+def test_fast_time_keeps_a_real_lines_lead_unless_told_or_too_fast(load, text, lead_ms, expiry_ms):
+    policy = load(text).policy()
+    assert (policy.lead_ms, policy.grace_ms) == (lead_ms, expiry_ms)
+
+
+def test_a_cluster_is_a_list_or_a_text_with_commas(load):
+    for settings in (load('broker = ["a:1", "b"]'), load('broker = "a:1, b"'), load(broker=["a:1,b", "b"])):
+        assert settings.access(settings.broker).url == "mqtt://a:1,mqtt://b:1883"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -82,8 +102,8 @@ def test_every_mistake_is_reported_at_its_source(load, monkeypatch):
         "toml:4: _env_file: unknown key",
         r"toml:6: swarm.workers: unknown key \(it belongs above",
         "HOISTLINE_REPLANING: unknown setting .did you mean HOISTLINE_REPLANNING",
-        "--time-limit: input should be greater than 0",
-        "HOISTLINE_SILENCE_S: input should be greater than 0",
+        "--time-limit: must be above 0",
+        "HOISTLINE_SILENCE_S: must be above 0",
     ]
     for pattern, mistake in zip(expected, raised.value.mistakes, strict=True):
         assert re.search(pattern, str(mistake))
