@@ -1,5 +1,6 @@
 """For commands that run until they are told to stop."""
 
+import _thread
 import signal
 import threading
 from collections.abc import Iterator
@@ -8,11 +9,14 @@ from contextlib import contextmanager
 
 @contextmanager
 def stop_signal() -> Iterator[threading.Event]:
-    """An event that Ctrl-C and SIGTERM set."""
+    """An event that Ctrl-C and SIGTERM set. Wait with a time-out: another thread may get the signal."""
     stopped = threading.Event()
-    earlier = {
-        number: signal.signal(number, lambda *_: stopped.set()) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+
+    def stop(*_: object) -> None:
+        """A handler may interrupt `stopped.wait` with the event's lock held, so it takes no lock itself."""
+        _thread.start_new_thread(stopped.set, ())
+
+    earlier = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield stopped
     finally:

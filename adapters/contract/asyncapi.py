@@ -10,6 +10,7 @@ _PARAMETERS = {
     "line_id": "The id in the line file.",
     "equipment": "The id of a hoist or a station. Buffers count as tanks.",
     "job_id": "The id of one load's job.",
+    "user": "The sender's login, for which the broker's ACL vouches.",
 }
 _DESCRIPTION = (
     f"The controller of one plating or anodising line. The topic root, {DEFAULT_ROOT}, can be changed. "
@@ -55,7 +56,7 @@ def _operation(channel: Channel) -> dict[str, Any]:
         "channel": {"$ref": f"#/channels/{channel.name}"},
         "bindings": {"mqtt": {"qos": 1, "retain": channel.retained, "bindingVersion": "0.2.0"}},
     }
-    if channel.name in ("orders", "requests"):
+    if channel.name in ("orders", "requests", "userRequests"):
         operation["reply"] = {"channel": {"$ref": "#/channels/replies"}}
     return operation
 

@@ -36,6 +36,9 @@ _JOBS = "A job's state, plan and record. An empty payload clears a finished job.
 CHANNELS = (
     Channel("orders", "orders", "receive", (OrderSpec,), "From the MES. Each job has a recipe or steps."),
     Channel("requests", "requests", "receive", (Request,), "From the MES and operators."),
+    Channel(
+        "userRequests", "requests/{user}", "receive", (Request,), "From a person, whose name becomes `by`."
+    ),
     Channel("replies", "replies", "send", (Reply,), "One answer to each order and request."),
     Channel("hoistCommands", "hoists/{equipment}/commands", "send", (Transfer, Travel, Cancel), _COMMANDS),
     Channel("hoistStatus", "hoists/{equipment}/status", "receive", (Status,), _STATUS, retained=True),

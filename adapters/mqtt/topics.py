@@ -28,6 +28,7 @@ _PLAIN_TOPICS: dict[type[BaseModel], tuple[str, bool]] = {  # The last level, an
     PathsMessage: ("paths", True),
     ControllerMessage: ("controller", True),
 }
+_MAX_USER_NAME_LENGTH = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +36,7 @@ class Address:
     """What a topic means."""
 
     kind: str  # A one-level topic such as `orders`, a Channel, or `jobs`.
-    id: str = ""  # The equipment or the job.
+    id: str = ""  # The equipment, the job, or the user who sends a request.
 
 
 class Topics:
@@ -44,12 +45,19 @@ class Topics:
         self.prefix = f"{root}/{_checked(line.id)}"
         self.orders = f"{self.prefix}/orders"
         self.requests = f"{self.prefix}/requests"
+        self.all_users_requests = f"{self.requests}/+"
         self.replies = f"{self.prefix}/replies"
         self.events = f"{self.prefix}/events"
         self.overview = f"{self.prefix}/overview"
         self.paths = f"{self.prefix}/paths"
         self.controller = f"{self.prefix}/controller"
         self.all_jobs = f"{self.prefix}/jobs/+"
+
+    def requests_by(self, user: str) -> str:
+        """Where the broker's ACL vouches for who asks."""
+        if not is_user_name(user):
+            raise ValueError(f"the name {user!r:.80} cannot be part of a topic")
+        return f"{self.requests}/{user}"
 
     def job(self, job_id: str) -> str:
         return f"{self.prefix}/jobs/{_checked(job_id)}"
@@ -77,6 +85,8 @@ class Topics:
         match topic[len(self.prefix) + 1 :].split("/"):
             case [kind] if kind not in ("jobs", "commands", "status", "reports"):
                 return Address(kind)
+            case ["requests", user] if is_user_name(user):
+                return Address("requests", user)
             case ["jobs", job_id] if is_id(job_id):
                 return Address("jobs", job_id)
             case [group, equipment, ("commands" | "status" | "reports") as channel]:
@@ -90,6 +100,12 @@ def encode(message: BaseModel) -> bytes:
     if isinstance(message, Command):
         return json.dumps(message.model_dump(exclude_none=True), separators=(",", ":")).encode("ascii")
     return message.model_dump_json().encode()
+
+
+def is_user_name(text: str) -> bool:
+    """Whether a login's name can stand as one level of a topic, and in a record."""
+    fits = bool(text.strip()) and len(text) <= _MAX_USER_NAME_LENGTH
+    return fits and text.isprintable() and not set(text) & set("/+#")
 
 
 def _checked(level: str) -> str:

@@ -28,6 +28,7 @@ _PATIENCE_S = 3.0
 class Findings:
     blocked: tuple[str, ...] = ()  # Such as "write hoistline/v1/a/replies".
     unproven: tuple[str, ...] = ()
+    deaf_to_users: bool = False  # It may not read `requests/<user>`. The line runs without.
 
 
 def check_access(
@@ -39,10 +40,12 @@ def check_access(
     filters = [
         topics.orders,
         topics.requests,
+        topics.all_users_requests,
         *topics.all_equipment("status"),
         *topics.all_equipment("reports"),
     ]
     reads = {topic.replace("+", nobody): PROBE for topic in filters}
+    from_a_user = topics.requests_by(nobody)
     reads[topics.controller] = writes[topics.controller]
 
     def name(right: str, found: Iterable[str]) -> tuple[str, ...]:
@@ -50,11 +53,13 @@ def check_access(
 
     if outcome := _probe(access, writes | reads, reads, mqtt5=True):
         denied, unheard = outcome
-        blocked = name("write", denied & writes.keys()) + name("read", unheard)
-        return Findings(blocked, name("read", denied - writes.keys()))
+        blocked = name("write", denied & writes.keys()) + name("read", unheard - {from_a_user})
+        return Findings(blocked, name("read", denied - writes.keys() - {from_a_user}), from_a_user in unheard)
     # On MQTT 3.1.1 a refused write and a refused read look alike, and only one of them may matter.
     _, unheard = _probe(access, writes | reads, writes | reads, mqtt5=False) or (set(), {*writes, *reads})
-    return Findings(unproven=name("write", unheard & writes.keys()) + name("read", unheard & reads.keys()))
+    return Findings(
+        unproven=name("write", unheard & writes.keys()) + name("read", unheard & reads.keys() - {from_a_user})
+    )
 
 
 def _write_probes(topics: Topics, nobody: str, now_ms: int) -> dict[str, bytes]:
@@ -75,7 +80,10 @@ def _probe(
 ) -> tuple[set[str], set[str]] | None:
     """The topics that the broker refused, and those that it took but did not deliver. None if it hung up."""
     unheard = set(listen_to)
-    connection = Connection(access, sorted(unheard), lambda heard: unheard.discard(heard.topic), mqtt5=mqtt5)
+    # A refused subscription shows as a probe that does not come back.
+    connection = Connection(
+        access, (), lambda heard: unheard.discard(heard.topic), optional=sorted(unheard), mqtt5=mqtt5
+    )
     try:
         connection.start().wait_connected(_PATIENCE_S)
         if not (

@@ -54,6 +54,7 @@ class Bus:
             access,
             [topics.orders, topics.requests],
             self._from_plant,
+            optional=[topics.all_users_requests],
             on_connect=lambda: self._plant_changed(True),
             on_disconnect=self._plant_lost,
             client_id=f"{name}p",
@@ -76,7 +77,7 @@ class Bus:
         self._wake()
 
     def acknowledge(self, message: Received) -> None:
-        from_plant = message.topic in (self._topics.orders, self._topics.requests)
+        from_plant = message.topic == self._topics.orders or message.topic.startswith(self._topics.requests)
         (self.plant if from_plant else self.equipment).acknowledge(message)
 
     def _equipment_lost(self, cause: str) -> None:
@@ -92,7 +93,12 @@ class Bus:
         self._wake()
 
     def _from_plant(self, message: Received) -> None:
-        self._orders.put("order" if message.topic == self._topics.orders else "request", message)
+        if message.topic == self._topics.orders:
+            self._orders.put("order", message)
+        elif message.topic == self._topics.requests:
+            self._orders.put("request", message)
+        else:
+            self._orders.put("request", message, message.topic.removeprefix(f"{self._topics.requests}/"))
 
     def _from_equipment(self, message: Received) -> None:
         address = self._topics.parse(message.topic)

@@ -196,7 +196,7 @@ class Loop:
             self._online = online
             self.metrics.connected.set(online)
             if online:
-                log.info("online", broker=self.bus.plant.access.url, backlog_jobs=self.supervisor.backlog)
+                log.info("online", broker=self.bus.plant.url, backlog_jobs=self.supervisor.backlog)
             else:
                 self.metrics.connection_losses.inc()
         self.health.pulse(self._troubles.get("disk_full", "") if online else self._link_failure())

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from adapters.mqtt.connection import Received
+from adapters.mqtt.topics import is_user_name
 from adapters.service.access_check import PROBE
 from adapters.service.logs import log
 from controller.model.input.fields import MAX_ID_LENGTH, MAX_MESSAGE_BYTES
@@ -16,7 +17,7 @@ from controller.model.line import Line
 from controller.model.mistakes import Mistake
 from controller.supervision.inputs import parse
 from controller.supervision.inputs.replies import rejection
-from controller.supervision.interface import Input, InputRefused, Subject
+from controller.supervision.interface import Input, InputRefused, RequestReceived, Subject
 
 MAX_WAITING_MESSAGES = 10_000
 MAX_WAITING_BYTES = 32 * MAX_MESSAGE_BYTES
@@ -53,7 +54,9 @@ class OrderQueue:
         self._max_messages = max_messages
         self._bytes_in = self._bytes_out = 0  # Each has one writer.
         # Refusals take little room, so as many again may wait. After that the network thread does.
-        self._unread: queue.Queue[tuple[Subject, Received] | Arrival] = queue.Queue(2 * max_messages)
+        self._unread: queue.Queue[tuple[Subject, Received, str | None] | Arrival] = queue.Queue(
+            2 * max_messages
+        )
         self._parsed: queue.Queue[Arrival] = queue.Queue(_PARSED_AHEAD)
         self._closed = False
         self._thread = threading.Thread(target=self._parse_all, name="intake", daemon=True)
@@ -70,15 +73,18 @@ class OrderQueue:
     def ready(self) -> bool:
         return not self._parsed.empty()
 
-    def put(self, subject: Subject, message: Received) -> None:
-        """For the network thread."""
+    def put(self, subject: Subject, message: Received, user: str | None = None) -> None:
+        """For the network thread. `user` is the name that a request's topic vouches for."""
         if message.payload in (b"", PROBE):  # An empty message only clears a retained one.
             self._offer(self._unread, Arrival(None, message))
+        elif user is not None and not is_user_name(user):
+            hint = "use 1 to 200 printable characters"
+            self._offer(self._unread, _refused(subject, message, "the topic ends in no user name", hint))
         elif obstacle := self._obstacle(len(message.payload)):
             self._offer(self._unread, _refused(subject, message, *obstacle))
         else:
             self._bytes_in += len(message.payload)
-            self._offer(self._unread, (subject, message))
+            self._offer(self._unread, (subject, message, user))
 
     def take(self) -> Arrival | None:
         try:
@@ -103,13 +109,15 @@ class OrderQueue:
                 self._offer(self._parsed, item if isinstance(item, Arrival) else self._parse(*item))
                 self._wake()
 
-    def _parse(self, subject: Subject, message: Received) -> Arrival:
+    def _parse(self, subject: Subject, message: Received, user: str | None) -> Arrival:
         self._bytes_out += len(message.payload)
         try:
             if subject == "order":
                 parsed = parse.read_order(self._line, message.payload, self._now_ms(), message.retained)
             else:
                 parsed = parse.read_request(message.payload, message.retained)
+                if isinstance(parsed, RequestReceived) and user:
+                    parsed = replace(parsed, request=parsed.request.model_copy(update={"by": user}))
         except Exception:  # Reading changes no state, so the line can safely go on.
             log.exception("reading_failed", subject=subject)
             return _refused(subject, message, "the controller failed to read it", "see the controller's log")

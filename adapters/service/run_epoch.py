@@ -78,6 +78,9 @@ def _check_access(host: Host, supervisor: Supervisor, presence: Presence) -> Non
     if findings.unproven:
         hint = "the ACL may block these; grant read and write on the line's topics to have them checked"
         log.warning("acl_unproven", rights=list(findings.unproven), hint=hint)
+    if findings.deaf_to_users:
+        hint = f"to take requests under people's own logins, grant read on {host.topics.all_users_requests}"
+        log.warning("acl_blocks_user_requests", hint=hint)
     if findings.blocked:
         cause = f"the broker's ACL blocks the controller. It may not: {'; '.join(findings.blocked)}"
         if supervisor.idle:

@@ -63,11 +63,14 @@ def test_no_marked_example_escapes_the_check():
 @pytest.mark.parametrize("channel", CHANNELS, ids=lambda channel: channel.name)
 def test_the_topics_page_shows_each_channel_as_the_controller_uses_it(channel):
     shown = {name: payload for page, name, payload in (e.values for e in EXAMPLES) if page == "topics.md"}
-    assert f"`{re.sub(r'{.*}', '<id>', channel.topic)}`" in (PROJECT / "docs" / "topics.md").read_text()
+    assert (
+        f"`{channel.topic.format(equipment='<id>', job_id='<id>', user='<user>')}`"
+        in (PROJECT / "docs" / "topics.md").read_text()
+    )
     line = read_line("pcb-copper")
     topics = Topics(line)
     equipment = (line.hoists if channel.topic.startswith("hoists") else line.stations)[0].id
-    topic = f"{topics.prefix}/{channel.topic.format(equipment=equipment, job_id='J1')}"
+    topic = f"{topics.prefix}/{channel.topic.format(equipment=equipment, job_id='J1', user='mes')}"
     assert topics.parse(topic) is not None
     for model in channel.models:
         message = model.model_validate_json(shown[model.__name__])

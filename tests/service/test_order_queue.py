@@ -60,6 +60,15 @@ def test_clearing_a_retained_order_is_only_acknowledged(orders):
     assert (arrival.input, arrival.message.mid) == (None, 7)
 
 
+def test_the_name_in_a_requests_topic_replaces_the_one_in_its_body(orders):
+    request = Received("requests", b'{"request_id": "R1", "action": "pause", "by": "claimed"}')
+    for user in (None, "jörg@plant", "", "x" * 201):
+        orders.put("request", request, user)
+    plain, vouched, *unnamed = (wait_until(orders.take).input for _ in range(4))
+    assert (plain.request.by, vouched.request.by) == ("claimed", "jörg@plant")
+    assert all("no user name" in refusal.reply.reason for refusal in unnamed)
+
+
 def test_a_failure_in_reading_costs_only_that_message(orders, may_parse, monkeypatch):
     monkeypatch.setattr("controller.supervision.inputs.parse.read_request", lambda *_: 1 / 0)
     may_parse.set()

@@ -53,7 +53,10 @@ def test_each_role_can_publish_only_its_own_topics(secured):
     commands = {f"{name}/commands" for name in equipment}
     from_gateways = {f"{name}/{channel}" for name in equipment for channel in ("status", "reports")}
     everything = (
-        commands | from_gateways | {"orders", "requests", "replies", "jobs/J", "events", "controller"}
+        commands
+        | from_gateways
+        | {"orders", "requests", "replies", "jobs/J", "events", "controller"}
+        | {f"requests/{role}" for role in ROLES}
     )
     with ExitStack() as stack:
         clients = {role: stack.enter_context(Listener(secured.access_as(role), "roles")) for role in ROLES}
@@ -72,6 +75,7 @@ def test_each_role_can_publish_only_its_own_topics(secured):
     assert written_by("mes") == {"orders", "requests"}
     assert written_by("gateway") == from_gateways
     assert written_by("operator") == set()
+    assert written_by("shift-lead") == {"orders", "requests/shift-lead"}
     assert {heard.topic for heard in clients["gateway"].heard} == commands | {"controller"}
 
 
@@ -124,7 +128,7 @@ def test_the_access_check_names_each_missing_right(credentials):
     )
     rules = ["write hoistline/v1/+/#", "read hoistline/v1/+/+", "read hoistline/v1/+/+/+/status"]
     assert findings_under(credentials, *rules) == Findings(
-        blocked=(f"read {PREFIX}/hoists/+/reports", f"read {PREFIX}/tanks/+/reports")
+        blocked=(f"read {PREFIX}/hoists/+/reports", f"read {PREFIX}/tanks/+/reports"), deaf_to_users=True
     )
 
 
@@ -138,8 +142,8 @@ def test_an_acl_that_grants_only_what_is_needed_is_not_called_blocking(credentia
 
 
 def test_on_a_broker_without_mqtt_5_the_probes_are_judged_by_their_echo(monkeypatch, credentials):
-    def only_3_1_1(access, *arguments, mqtt5):
-        return Connection(replace(access, password="refused") if mqtt5 else access, *arguments)
+    def only_3_1_1(access, *arguments, mqtt5, **options):
+        return Connection(replace(access, password="refused") if mqtt5 else access, *arguments, **options)
 
     monkeypatch.setattr("adapters.service.access_check.Connection", only_3_1_1)
     monkeypatch.setattr("adapters.service.access_check._PATIENCE_S", 1.5)
@@ -161,7 +165,11 @@ def test_a_line_runs_with_certificates_and_passwords_and_logs_no_secret(secured,
                 credentials / "controller.key",
             ),
             *("--state-dir", programs.folder / "state", "--time-scale", 10, "--log-level", "debug"),
-            env={"HOISTLINE_USERNAME": "controller", "HOISTLINE_PASSWORD": password_of("controller")},
+            env={
+                "HOISTLINE_LEAD_S": 2,
+                "HOISTLINE_USERNAME": "controller",
+                "HOISTLINE_PASSWORD": password_of("controller"),
+            },
         ).wait_for_output('"event": "online"')
         probes = [heard for heard in operator.heard if heard.topic.endswith("/commands")]
         programs.start("simulate", LINE, *secured.flags_for("gateway"))
@@ -169,6 +177,16 @@ def test_a_line_runs_with_certificates_and_passwords_and_logs_no_secret(secured,
         assert json.loads(submitted.stdout)["status"] == "accepted"
         operator.wait_for("jobs/J1", state="completed")
         assert [reply["status"] for reply in operator.bodies("replies")] == ["accepted"] * 2
+        again = run_hoistline("submit", LINE, LINE, "--json", *secured.flags_for("mes"))
+        assert (again.stdout, submitted.stderr) == (submitted.stdout, "")
+        assert "accepted before, so nothing new will run" in again.stderr
+        asked = run_hoistline("request", LINE, "pause", "--by", "the boss", *secured.flags_for("shift-lead"))
+        assert asked.returncode == 0 and operator.wait_for("requests/shift-lead", action="pause")
+        refused = run_hoistline("request", LINE, "resume", *secured.flags_for("operator"))
+        assert (
+            refused.returncode == 3
+            and f"not let this login write {PREFIX}/requests/operator" in refused.stderr
+        )
     assert [probe.body["expires_ms"] for probe in probes] == [0, 0]
     assert not {probe.body["equipment"] for probe in probes} & {
         *read_line(LINE).station,

@@ -8,7 +8,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from adapters.service.kernels import fill_cache
+from adapters.kernel_cache import fill_cache
 from tests.support.brokers import new_broker
 from tests.support.listener import Listener
 from tests.support.programs import Programs

@@ -8,7 +8,7 @@ from adapters.mqtt.embedded import LOOPBACK, free_port
 from tests.support.brokers import MOSQUITTO, LocalMosquitto
 from tests.support.programs import PROJECT
 
-ROLES = ("controller", "mes", "gateway", "operator")
+ROLES = ("controller", "mes", "gateway", "operator", "shift-lead")
 SHIPPED = PROJECT / "deploy" / "mosquitto"
 TOOLS_AT_HAND = bool(MOSQUITTO and shutil.which("openssl") and shutil.which("mosquitto_passwd"))
 
