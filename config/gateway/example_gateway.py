@@ -1,11 +1,13 @@
 """An example gateway, written from docs/gateway.md with nothing but paho-mqtt.
 
 It works like a PLC program: one scan after another, and no waiting inside a scan. Its machinery is a stand-in
-that takes as long as each command allows. The lines marked MACHINE are where sensors and drives belong.
+that takes as long as each command allows, with people and signals that come as soon as they may. The lines
+marked MACHINE are where sensors and drives belong.
 """
 
 import argparse
 import json
+import math
 import queue
 import socket
 import time
@@ -20,7 +22,7 @@ SCAN_S = 0.005
 HEARTBEAT_S = 5
 INTERLOCK_WAIT_MS = 10_000
 REMEMBERED_OUTCOMES = 256
-OPEN_STATES = ("accepted", "started")
+OPEN_STATES = ("accepted", "started", "done")
 
 Json = dict[str, Any]
 
@@ -34,6 +36,7 @@ class Plc:
         self._saved = memory_path.read_text() if memory_path.exists() else "{}"
         self.memory: Json = json.loads(self._saved)
         self.buffers: list[str] = []
+        self.manual: list[str] = []
 
     def now_ms(self) -> int:
         return self.time_origin_ms + int((time.time() * 1000 - self.time_origin_ms) * self.time_scale)
@@ -63,7 +66,7 @@ class Gateway:
         self._topic, self._controller_topic = f"{prefix}/{group}/{name}", f"{prefix}/controller"
         self._inbox: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
         self._online_epoch = None
-        self._status_due_s = 0.0
+        self.status_due_s = 0.0
         self._client = Client(CallbackAPIVersion.VERSION2)
 
     def boot(self, host: str, port: int) -> None:
@@ -81,7 +84,7 @@ class Gateway:
 
     def _connected(self, client: Client, *_: Any) -> None:
         client.subscribe([(self._controller_topic, 1), (f"{self._topic}/commands", 1)])
-        self._status_due_s = 0
+        self.status_due_s = 0
 
     def scan(self) -> None:
         while not self._inbox.empty():
@@ -98,10 +101,11 @@ class Gateway:
         for report in self.outbox:
             self._client.publish(f"{self._topic}/reports", json.dumps(report), qos=1)
         self.outbox = []
-        if self._client.is_connected() and time.monotonic() >= self._status_due_s:
-            self._status_due_s = time.monotonic() + HEARTBEAT_S
+        if self._client.is_connected() and time.monotonic() >= self.status_due_s:
+            self.status_due_s = time.monotonic() + HEARTBEAT_S
             # MACHINE: report `fault` or `manual` here, and at once when the state changes.
             status = {"state": "ready", "time_ms": self.plc.now_ms(), **self.readings()}
+            status["simulated"] = True  # MACHINE: drop this line.
             self._client.publish(f"{self._topic}/status", json.dumps(status), qos=1, retain=True)
 
     def _see_controller(self, controller: Json) -> None:
@@ -111,7 +115,7 @@ class Gateway:
                 controller["time_scale"],
                 controller["time_origin_ms"],
             )
-            self._status_due_s = 0
+            self.status_due_s = 0
         self._online_epoch = epoch
 
     def _take(self, command: Json) -> None:
@@ -128,11 +132,14 @@ class Gateway:
             self.outbox.append(latest)
         elif superseded:
             self.report(command_id, "failed", reason="superseded")
-        elif command["kind"] == "treat" and self.plc.now_ms() > command["expires_ms"]:
+        elif command["kind"] == "treat" and self.has_expired(command):
             self.fail(command_id, "expired")
         else:
             self.commands[command_id] = command
             self.report(command_id, "accepted")
+
+    def has_expired(self, command: Json) -> bool:
+        return self.name not in self.plc.manual and self.plc.now_ms() > command["expires_ms"]
 
     def started_ms(self, command_id: str) -> int | None:
         started_ms: int | None = self.memory["reports"].get(command_id, {}).get("started_ms")
@@ -190,14 +197,16 @@ class Hoist(Gateway):
         now_ms, hook = self.plc.now_ms(), self.plc.loads(self.name)
         source = self.plc.loads(command["from"]) if command["kind"] == "transfer" else None
         has_load = source is None or (command["job_id"] in source and (source is hook or not hook))
-        if now_ms > command["expires_ms"]:
+        # If the load came later than planned, the controller's `min_soak_until_ms` is too early.
+        soaked_ms = (source or {}).get(command.get("job_id", ""), 0) + command.get("min_soak_ms", 0)
+        if self.has_expired(command):
             self.fail(command["command_id"], "expired" if has_load else "no_load")
-        elif now_ms < max(command["start_ms"], command.get("min_soak_until_ms", 0)):
+        elif now_ms < max(command["start_ms"], command.get("min_soak_until_ms", 0), soaked_ms):
             return
         elif "from_m" in command and round(abs(command["from_m"] - self.memory["position_m"]), 3) > 0.01:
             self.fail(command["command_id"], "position")
         elif has_load:
-            # MACHINE: start the move.
+            # MACHINE: start the move. Run no sooner than `lift_ms` and `drip_ms` from now.
             if source is not None:
                 hook[command["job_id"]] = source.pop(command["job_id"])
             self.report(command["command_id"], "started")
@@ -221,37 +230,62 @@ class Tank(Gateway):
     def readings(self) -> Json:
         if self.name in self.plc.buffers:
             return {}
-        treated = [command["job_id"] for key, command in self.commands.items() if self.started_ms(key)]
-        return {"occupied": bool(self.plc.loads(self.name)), "load": treated[0] if treated else None}
+        running = [command for key, command in self.commands.items() if self.started_ms(key)]
+        treat = running[-1] if running else {}
+        # MACHINE: what the sensors read. The stand-in reads its own setpoints.
+        measured = {key.removeprefix("setpoint_"): treat[key] for key in treat if key.startswith("setpoint_")}
+        return {
+            "occupied": bool(self.plc.loads(self.name)),
+            "load": treat.get("job_id"),
+            "measured": measured,
+        }
 
     def work(self) -> None:
-        for treat in sorted(self.commands.values(), key=lambda command: command["step"]):
+        for treat in sorted(
+            self.commands.values(), key=lambda command: (command["step"], command["start_ms"])
+        ):
             if started_ms := self.started_ms(treat["command_id"]):
                 self._go_on(treat, started_ms)
             else:
                 self._await_load(treat)
 
     def _await_load(self, treat: Json) -> None:
-        now_ms, loads = self.plc.now_ms(), self.plc.loads(self.name)
-        if treat["loads"] and treat["job_id"] not in loads:
-            if now_ms > treat["expires_ms"]:
-                self.fail(treat["command_id"], "expired" if self.plc.has_room(self.name) else "occupied")
-            elif now_ms >= treat["start_ms"] and self.plc.has_room(self.name):
-                loads[treat["job_id"]] = now_ms  # MACHINE: put the load in.
+        now_ms, loads, has_room = self.plc.now_ms(), self.plc.loads(self.name), self.plc.has_room(self.name)
+        # After a `loaded` request, a plain treat names the rack that a person has put in.
+        is_named = self.name in self.plc.manual and treat["step"] == 0
+        if (treat["loads"] or is_named) and treat["job_id"] not in loads:
+            if self.has_expired(treat):
+                self.fail(treat["command_id"], "expired" if has_room else "occupied")
+            elif now_ms >= treat["start_ms"] and has_room:
+                loads[treat["job_id"]] = (
+                    now_ms  # MACHINE: put the load in, or call a person and await their word.
+                )
         steps = [other["step"] for other in self.commands.values() if other["job_id"] == treat["job_id"]]
         if treat["job_id"] in loads and treat["step"] == min(steps, default=None):
             # MACHINE: apply each `setpoint_<name>`.
             self.report(treat["command_id"], "started", loads[treat["job_id"]])
+            self.status_due_s = 0  # So that even a short soak has its measured values.
 
     def _go_on(self, treat: Json, arrived_ms: int) -> None:
-        loads = self.plc.loads(self.name)
-        due_ms = max(treat["end_ms"], arrived_ms + treat["min_ms"])
-        if "max_ms" in treat:
-            due_ms = min(due_ms, arrived_ms + treat["max_ms"])
-        if treat["unloads"] and self.plc.now_ms() >= due_ms:
-            loads.pop(treat["job_id"], None)  # MACHINE: take the load off.
+        now_ms, loads, command_id = self.plc.now_ms(), self.plc.loads(self.name), treat["command_id"]
+        visit = (treat["job_id"], treat["step"])
+        latest = [other for other in self.commands.values() if (other["job_id"], other["step"]) == visit][-1]
+        soaked_ms, overdue_ms = arrived_ms + latest["min_ms"], arrived_ms + latest.get("max_ms", math.inf)
+        awaits_signal = treat.get("until_done") and self.memory["reports"][command_id]["state"] != "done"
+        if (
+            awaits_signal and now_ms >= soaked_ms
+        ):  # MACHINE: the amp-hours are reached, or a button is pressed.
+            self.report(command_id, "done")
+        if treat.get("until_done") or self.name in self.plc.manual:
+            due_ms = overdue_ms if awaits_signal else soaked_ms
+        else:
+            due_ms = min(max(latest["end_ms"], soaked_ms), overdue_ms)
+        if treat["unloads"] and now_ms >= due_ms:
+            loads.pop(
+                treat["job_id"], None
+            )  # MACHINE: take the load off, or call a person and await their word.
         if treat["job_id"] not in loads:
-            self.report(treat["command_id"], "completed")
+            self.report(command_id, "completed")
 
 
 def _send_at_once(_client: Client, _data: Any, link: Any) -> None:
@@ -269,12 +303,13 @@ def main() -> None:
     parser.add_argument("--hoists", nargs="+", type=_hoist, default=[], metavar="ID=HOME_M")
     parser.add_argument("--tanks", nargs="+", default=[], metavar="ID")
     parser.add_argument("--buffers", nargs="+", default=[], metavar="ID")
+    parser.add_argument("--manual", nargs="+", default=[], metavar="ID", help="stations that people serve")
     parser.add_argument("--host", default="127.0.0.1")
     parser.add_argument("--port", type=int, default=1883)
     parser.add_argument("--memory", type=Path, default=Path("gateway-memory.json"))
     options = parser.parse_args()
     plc, prefix = Plc(options.memory), f"hoistline/v1/{options.line_id}"
-    plc.buffers = options.buffers
+    plc.buffers, plc.manual = options.buffers, options.manual
     gateways: list[Gateway] = [Tank(plc, prefix, "tanks", name) for name in options.tanks + options.buffers]
     gateways += [Hoist(plc, prefix, name, home_m) for name, home_m in options.hoists]
     for gateway in gateways:
