@@ -18,7 +18,7 @@ from adapters.service.logs import log
 from controller.model.messages.plant import ControllerMessage
 
 HEARTBEAT_S = 2.0
-_DEAD_AFTER_S = 2.5 * HEARTBEAT_S
+DEAD_AFTER_S = 2.5 * HEARTBEAT_S
 _RETAINED_WITHIN_S = 0.2  # Nothing marks the end of a subscription's retained messages.
 _RECONNECTS_WITHIN_S = 2.0  # A live controller is back this soon after a broker restart.
 
@@ -119,7 +119,7 @@ class Lookout:
 
     def _recent(self) -> list[_Sighting]:
         with self._lock:
-            since_s = self._now_s() - _DEAD_AFTER_S
+            since_s = self._now_s() - DEAD_AFTER_S
             self._sightings = {rank: s for rank, s in self._sightings.items() if s.last_heard_s > since_s}
             return list(self._sightings.values())
 
