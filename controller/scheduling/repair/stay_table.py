@@ -50,10 +50,19 @@ class StayRow(NamedTuple):
     harm: int = 0
     leg: int = 0  # These two serve a rescue.
     previous: int = 0  # The hoist's move before.
+    tries: int = 0  # These two serve the search for an unstarted job's turns.
+    arcs: int = 0
 
 
 STAY = record(*StayRow._fields)
-JOB = record("first", "end", "earliest_ms")
+JOB = record(
+    "first",
+    "end",
+    "earliest_ms",
+    "booked_end_ms",
+    "carrier_from",  # The job whose carrier this one takes over, or NONE.
+    "carrier_ms",  # With none, when its carrier is free.
+)
 
 _known: WeakKeyDictionary[JobPlan, tuple[Numbering, Margins, Table | None]] = WeakKeyDictionary()
 
@@ -68,7 +77,11 @@ def stays_ahead(numbering: Numbering, situation: Situation, plan: JobPlan) -> li
     undone = sum(not step.detour for step in plan.job.steps[present:])
     for index, step in enumerate(plan.job.steps[present:], present):
         soak = Step(step.process) if step.detour else step
-        min_ms, max_ms, (low_ms, high_ms) = soak.min_ms, soak.max_ms, situation.margins.soak_window_ms(soak)
+        min_ms, max_ms, (low_ms, high_ms) = (
+            soak.planned_min_ms,
+            soak.max_ms,
+            situation.margins.soak_window_ms(soak),
+        )
         weight, is_to_come = CRITICAL * step.critical, index >= plan.settled
         if not is_to_come and (limit_ms := _closing_limit_ms(numbering, situation, plan)) < NEVER_MS:
             weight = max(weight, ORDINARY * (limit_ms < max_ms))
@@ -106,8 +119,7 @@ def _list_stays(numbering: Numbering, situation: Situation, plan: JobPlan) -> Ta
     if not visits or len(visits) > len(steps) or (len(visits) < len(steps) and not plan.settled):
         return None
     for visit, step in zip(visits[plan.settled :], steps[plan.settled :], strict=False):
-        station = numbering.line.station.get(visit.station)
-        if station is None or station.process != step.process or not station.free:
+        if not any(s.id == visit.station and s.free for s in numbering.line.stations_for(step)):
             return None
     ahead = visits[present:]
     stations = [numbering.station_number[visit.station] for visit in ahead]

@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.checked import inlined, inner
-from controller.scheduling.jit.kernels import Ints, Row, Table, joined, record, table
+from controller.scheduling.jit.kernels import Ints, Row, Table, joined, record
 from controller.scheduling.repair.rescue.route_options import CHOICE, Legs, layout_of, next_step_leg
 from controller.scheduling.repair.retime.schedule import Schedule, claim_of_move, claim_of_stay, with_jobs
 from controller.scheduling.repair.stay_table import JOB, STAY
@@ -73,9 +73,9 @@ def new_rescue(numbering: Numbering, empty: Schedule, of_loads: Sequence[Legs]) 
     depth = np.where(allowed, depth + firsts[legs["job"], None], NONE)
     stations = np.column_stack([allowed.argmax(axis=1), allowed.shape[1] - allowed[:, ::-1].argmax(axis=1)])
     # A load has a row a leg. Its entry takes the row of the detour after its last step, which is never made.
-    jobs = table(np.column_stack([firsts + 1, firsts + 1, firsts * 0]), JOB)
-    loads, tanks = np.zeros(len(sizes), _LOAD), np.zeros(len(numbering.stations), _TANK)
-    loads["first_leg"], loads["last_leg"] = firsts, firsts + sizes - 2
+    jobs, loads = np.zeros(len(sizes), JOB), np.zeros(len(sizes), _LOAD)
+    jobs["first"], loads["first_leg"], loads["last_leg"] = firsts + 1, firsts, firsts + sizes - 2
+    tanks = np.zeros(len(numbering.stations), _TANK)
     reaches = layout_of(numbering).reaches.astype(np.int64)
     tanks["hoists"] = np.bitwise_or.reduce(reaches << np.arange(len(reaches))[:, None] % 63, axis=0)
     return Rescue(

@@ -18,6 +18,7 @@ from controller.scheduling.tables.line_tables import NONE
 HARM, _COST, FAILURES = range(3)  # The last counts the changes since the harm last fell.
 _RETRIES = 8  # Of choices with which stations close on loads.
 _OUT_OF_ORDER = 200  # Among plans of equal harm, the one that is nearest to the booked order wins.
+_OTHER_STATION = 2000  # An unstarted job may be booked in that one.
 _MS_PER_COST = 2000  # And the one whose moves are soonest.
 
 
@@ -90,5 +91,6 @@ def _note_choices(rescue: Rescue) -> int:
         onward["turn_ms"], onward["station"], onward["hoist"] = turn_ms, following["station"], stay["hoist"]
         cost += (time_ms[row] - schedule.start_ms) // _MS_PER_COST
         cost += _OUT_OF_ORDER * int(UNSET != onward["booked_ms"] < booked_ms)
+        cost += _OTHER_STATION * int(NONE != onward["booked_station"] != following["station"])
         booked_ms = onward["booked_ms"]
     return cost

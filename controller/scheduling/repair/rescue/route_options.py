@@ -35,6 +35,7 @@ CHOICE = record(
     "harm",
     "overstay_ms",
     "booked_ms",  # The move's time in the booked plan, or UNSET.
+    "booked_station",
 )
 
 _Flags = NDArray[np.bool_]
@@ -51,7 +52,6 @@ class Legs(NamedTuple):
 class Layout(NamedTuple):
     reaches: _Flags  # By hoist and station.
     carried: _Flags  # Whether some hoist goes from one station to the other.
-    of_process: dict[str, _Flags]
     is_open: _Flags
     shelters: _Flags
 
@@ -66,17 +66,20 @@ def layout_of(numbering: Numbering) -> Layout:
     stations = numbering.stations
     reaches = [[bool(h.free) and numbering.line.reaches(h, s) for s in stations] for h in numbering.hoists]
     by_hoist = np.array(reaches, np.bool_).reshape(-1, len(stations))
-    processes = np.array([station.process for station in stations], np.object_)
-    of_process = {process: processes == process for process in numbering.line.stations_by_process}
     is_open = np.array([bool(station.free) for station in stations])
-    shelters = np.array([station.safe or station.buffer for station in stations])
-    return Layout(by_hoist, by_hoist.T @ by_hoist, of_process, is_open, shelters)
+    shelters = np.array([s.buffer or (s.safe and not s.manual) for s in stations])
+    return Layout(by_hoist, by_hoist.T @ by_hoist, is_open, shelters)
 
 
 def legs_of(
-    numbering: Numbering, sound: Numbering, schedule: Schedule, situation: Situation, plan: JobPlan
+    numbering: Numbering,
+    sound: Numbering,
+    schedule: Schedule,
+    situation: Situation,
+    plan: JobPlan,
+    guide: JobPlan,
 ) -> Legs:
-    """`sound` is the line as it will be once its faults are over."""
+    """`sound` is the line as it will be once its faults are over. The choices are those of `guide`."""
     steps, here, rows = plan.job.steps, plan.visits[plan.settled - 1], []
     for stay in stays_ahead(numbering, situation, plan):
         if not stay.detour:
@@ -84,7 +87,7 @@ def legs_of(
     stays, station = stay_table(rows), numbering.station_number[here.station]
     stays["station"][0], stays["planned_ms"][0] = station, here.enter_ms
     depth = _depths_from(numbering, sound, tuple(steps[stay.step] for stay in rows[::2]), station)
-    choices, last_leg = _booked_choices(numbering, plan, len(rows)), len(rows) - 2
+    choices, last_leg = _booked_choices(numbering, guide, len(rows)), len(rows) - 2
     choices["goal"][0] = last_leg if depth[0, station] == last_leg else _refuge(schedule, stays, depth)
     return Legs(stays, depth, choices)
 
@@ -118,7 +121,8 @@ def _depths(
         usable &= leads_on
     depth = np.full((2 * len(steps) + 1, count), NONE, np.int64)
     for index in reversed(range(len(steps))):
-        leg, here = 2 * index, layout.of_process.get(steps[index].process, False)
+        leg, here = 2 * index, np.zeros(count, np.bool_)
+        here[[numbering.station_number[s.id] for s in numbering.line.stations_for(steps[index])]] = True
         onward = np.where(layout.carried, depth[leg + 2], NONE).max(axis=1, initial=leg)
         if index + 1 < len(steps):
             depth[leg + 1] = np.where(layout.shelters & usable[leg + 1], onward, NONE)
@@ -156,5 +160,5 @@ def _booked_choices(numbering: Numbering, plan: JobPlan, legs: int) -> Table:
             choice["turn_ms"], choice["taken"] = before.leave_ms, 1
             choice["station"] = numbering.station_number.get(visit.station, NONE)
             choice["hoist"] = numbering.hoist_number.get(before.hoist or "", NONE)
-    choices["booked_ms"] = choices["turn_ms"]
+    choices["booked_ms"], choices["booked_station"] = choices["turn_ms"], choices["station"]
     return choices

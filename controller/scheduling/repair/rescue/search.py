@@ -3,7 +3,7 @@
 It climbs from the booked order, which disturbs least, and from the best of several orders by urgency.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,10 +49,11 @@ def find_rescue(
     sound: Numbering,
     empty: Schedule,
     situation: Situation,
-    loads: Sequence[JobPlan],
+    guides: Mapping[JobPlan, JobPlan],
     budget: Budget,
 ) -> Rescued:
-    legs = [legs_of(numbering, sound, empty, situation, plan) for plan in loads]
+    """`guides` has each load, with the plan whose stations and order it starts from."""
+    legs = [legs_of(numbering, sound, empty, situation, *pair) for pair in guides.items()]
     rescue = new_rescue(numbering, empty, legs)
     search = _Search(rescue, budget)
     booked, direct = rescue.choices.copy(), rescue.choices.copy()
@@ -110,7 +111,7 @@ class _Search:
 
 def _stays_by_load(best: Best) -> list[Table]:
     """The n-th move takes the n-th booked time as its place, so that unstarted jobs fit in much as before."""
-    of_loads = [best.stays[first:end] for first, end, _ in best.jobs.tolist()]
+    of_loads = [best.stays[first:end] for first, end, *_ in best.jobs.tolist()]
     booked_ms = best.choices["booked_ms"][np.concatenate([stays["leg"][2:] for stays in of_loads])]
     moves_ms = np.concatenate([stays["planned_ms"][1:-1] for stays in of_loads])
     was_booked = booked_ms != UNSET

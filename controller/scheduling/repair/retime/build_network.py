@@ -42,26 +42,58 @@ def link_loads(schedule: Schedule) -> bool:
     for load in range(schedule.loads):
         for row in range(schedule.jobs[load]["first"] + 1, schedule.jobs[load]["end"]):
             set_queued(schedule, row, True)
-    for load in range(schedule.loads):  # noqa: SIM110
-        if not link_job(schedule, load):
+    for load in range(schedule.loads):
+        fits = link_alone(schedule, load)
+        for row in range(schedule.jobs[load]["first"] + 1, schedule.jobs[load]["end"]):
+            fits = fits and link_order(schedule, row)
+        if not fits:
             return False
     return True
 
 
 @inner
-def link_job(schedule: Schedule, number: int) -> bool:
-    """Add all of a job's rules but its longest soaks."""
+def link_alone(schedule: Schedule, number: int) -> bool:
+    """Add the rules that a job has whatever the others do, but for its longest soaks."""
     job, stays = schedule.jobs[number], schedule.stays
     low_ms = high_ms = stays[job["first"]]["planned_ms"]
     if number >= schedule.loads:
         low_ms, high_ms = max(job["earliest_ms"], schedule.start_ms), NEVER_MS
     _bound(schedule.network, job["first"], low_ms, high_ms, 0, 0)
     for row in range(job["first"] + 1, job["end"]):
-        set_queued(schedule, row, True)
         if not (_link_stay(schedule, row) and (stays[row]["hoist"] == NONE or _link_move(schedule, row))):
             return False
-    schedule.network.counts[TICKS] += 250 * (job["end"] - job["first"])
     return True
+
+
+@inner
+def link_order(schedule: Schedule, row: int) -> bool:
+    """Queue a row, and link it to its neighbours. Loads are all queued at first, so they only look back."""
+    equipment, stay = schedule.timelines.equipment, schedule.stays[row]
+    set_queued(schedule, row, True)
+    schedule.network.counts[TICKS] += 250
+    for way in range(-1, 0 if stay["started"] else 2, 2):
+        if not (equipment.buffer[stay["station"]] or _link_tank(schedule, row, way)):
+            return False
+        for other in range(0 if stay["hoist"] == NONE else len(equipment.hoists)):
+            shares_rail = NONE != equipment.hoists[stay["hoist"]]["rail"] == equipment.hoists[other]["rail"]
+            if (shares_rail or other == stay["hoist"]) and not _link_hoist(schedule, row, other, way):
+                return False
+    return True
+
+
+@inner
+def hold_window(schedule: Schedule, row: int) -> int:
+    """End a stay within its window, or as soon after as can be. Returns the overstay."""
+    stay = schedule.stays[row]
+    if max(stay["max_ms"], stay["planned_ms"]) >= NEVER_MS:
+        return 0
+    lag_ms, margin_ms = (
+        -schedule.stays[row - 1]["duration_ms"] - stay["max_ms"],
+        stay["max_ms"] - stay["high_ms"],
+    )
+    return require(
+        schedule.network, row, row - 1, lag_ms, margin_ms, weight_of(schedule, stay, stay["station"])
+    )
 
 
 @inner
@@ -79,25 +111,22 @@ def _is_present(stays: Table, row: int) -> bool:
     return bool(stays[row]["started"] and stays[row - 1]["station"] == NONE)
 
 
-@inner
+@inlined
 def _link_stay(schedule: Schedule, row: int) -> bool:
     network, stay, before = schedule.network, schedule.stays[row], schedule.stays[row - 1]
     if stay["planned_ms"] < NEVER_MS:
         least_ms, margin_ms = before["duration_ms"] + stay["min_ms"], stay["low_ms"] - stay["min_ms"]
         if require(network, row - 1, row, least_ms, margin_ms, weight_of(schedule, stay, stay["station"])):
             return False
-    if not _is_present(schedule.stays, row):
-        lead_ms, tail_ms = before["duration_ms"] - before["lower_ms"], stay["overhang_ms"]
-        open_ms, close_ms = _window_for(
-            schedule, stay["station"], before["planned_ms"] + lead_ms, stay["planned_ms"] + tail_ms
-        )
-        if open_ms > close_ms or not (
-            _bound(network, row - 1, open_ms - lead_ms, NEVER_MS, schedule.margin_ms, 0)
-            and _bound(network, row, -NEVER_MS, close_ms - tail_ms, 0, schedule.margin_ms)
-        ):
-            return False
-    return bool(schedule.timelines.equipment.buffer[stay["station"]]) or (
-        _link_tank(schedule, row, -1) and (stay["started"] == 1 or _link_tank(schedule, row, 1))
+    if _is_present(schedule.stays, row):
+        return True
+    lead_ms, tail_ms = before["duration_ms"] - before["lower_ms"], stay["overhang_ms"]
+    taken_ms, gone_ms = before["planned_ms"] + lead_ms, stay["planned_ms"] + tail_ms
+    open_ms, close_ms = _window_for(schedule, stay["station"], taken_ms, gone_ms)
+    return (
+        open_ms <= close_ms
+        and _bound(network, row - 1, open_ms - lead_ms, NEVER_MS, schedule.margin_ms, 0)
+        and _bound(network, row, -NEVER_MS, close_ms - tail_ms, 0, schedule.margin_ms)
     )
 
 
@@ -110,7 +139,7 @@ def _window_for(schedule: Schedule, number: int, start_ms: int, end_ms: int) -> 
     return rows[window, START], rows[window, END]
 
 
-@inner
+@inlined
 def _link_tank(schedule: Schedule, row: int, way: int) -> bool:
     """Link a stay to its neighbour in the tank: the one before if `way` is -1, the one after if it is 1."""
     stays, station = schedule.stays, schedule.stays[row]["station"]
@@ -133,26 +162,17 @@ def _link_tank(schedule: Schedule, row: int, way: int) -> bool:
     return True
 
 
-@inner
+@inlined
 def _link_move(schedule: Schedule, row: int) -> bool:
     equipment, move = schedule.timelines.equipment, schedule.stays[row]
     hoist = equipment.hoists[move["hoist"]]
     start_ms, end_ms = move["planned_ms"] - hoist["approach_ms"], move["planned_ms"] + move["duration_ms"]
     open_ms, close_ms = _window_for(schedule, hoist_list(equipment, move["hoist"]), start_ms, end_ms)
     low_ms = max(hoist["ready_ms"], open_ms) + hoist["approach_ms"]
-    if open_ms > close_ms or not _link_holds(schedule, row, low_ms, close_ms - move["duration_ms"]):
-        return False
-    for other in range(len(equipment.hoists)):
-        meets = other == move["hoist"] or NONE != hoist["rail"] == equipment.hoists[other]["rail"]
-        if meets and not (
-            _link_hoist(schedule, row, other, -1)
-            and (move["started"] or _link_hoist(schedule, row, other, 1))
-        ):
-            return False
-    return True
+    return open_ms <= close_ms and _link_holds(schedule, row, low_ms, close_ms - move["duration_ms"])
 
 
-@inner
+@inlined
 def _link_holds(schedule: Schedule, row: int, low_ms: int, high_ms: int) -> bool:
     """Bound a move by its window and by the nearer side of each hold."""
     timelines, move = schedule.timelines, schedule.stays[row]
@@ -174,7 +194,7 @@ def _link_holds(schedule: Schedule, row: int, low_ms: int, high_ms: int) -> bool
     return low_ms < NEVER_MS // 2 and _bound(schedule.network, row, low_ms, high_ms, *margins_ms)
 
 
-@inner
+@inlined
 def _link_hoist(schedule: Schedule, row: int, hoist: int, way: int) -> bool:
     """Link a move to a hoist's earlier or later moves, until that hoist's own order implies the rest."""
     stays, network, sway_ms = schedule.stays, schedule.network, schedule.timelines.sway_ms

@@ -15,6 +15,7 @@ from controller.scheduling.jit.kernels import Ints
 from controller.scheduling.tables.line_tables import NONE
 
 ORIGIN = 0  # The node of time zero, which never moves.
+HALF, WHOLE = 1, 2  # Of a margin, in halves.
 _LATER, _EARLIER = 0, 1  # Columns that come in pairs have this added.
 
 _FAR_END, _NEXT, LAG, BASE, MARGIN, GROUP = 0, 2, 4, 5, 6, 7  # The columns of an arc.
@@ -87,15 +88,21 @@ def checkpoint(network: LeastChangeTimes) -> None:
 
 
 @inner
-def roll_back(network: LeastChangeTimes) -> None:
-    """Take back the arcs since the checkpoint, and all that they moved."""
+def drop_arcs(network: LeastChangeTimes, kept: int) -> None:
+    """Take back all but the first so many arcs. The times stay."""
     arcs, nodes = network.arcs, network.nodes
-    for arc in range(network.counts[ARCS] - 1, network.counts[_CHECKPOINT_ARCS] - 1, -1):
+    for arc in range(network.counts[ARCS] - 1, kept - 1, -1):
         nodes[arcs[arc, _SOURCE], _HEAD + _LATER] = arcs[arc, _NEXT + _LATER]
         nodes[arcs[arc, _TARGET], _HEAD + _EARLIER] = arcs[arc, _NEXT + _EARLIER]
-    network.counts[ARCS] = network.counts[_CHECKPOINT_ARCS]
+    network.counts[ARCS] = kept
+
+
+@inner
+def roll_back(network: LeastChangeTimes) -> None:
+    """Take back the arcs since the checkpoint, and all that they moved."""
+    drop_arcs(network, network.counts[_CHECKPOINT_ARCS])
     for index in range(network.counts[_SAVED_NODES]):
-        network.time_ms[network.saved[index]] = nodes[network.saved[index], _SAVED_MS]
+        network.time_ms[network.saved[index]] = network.nodes[network.saved[index], _SAVED_MS]
 
 
 @inlined

@@ -13,21 +13,21 @@ from controller.scheduling.jit.checked import inlined, inner, kernel
 from controller.scheduling.jit.kernels import Table, joined
 from controller.scheduling.repair import harm
 from controller.scheduling.repair.harm import SAFE, WEIGHTS
-from controller.scheduling.repair.retime.build_network import MOVES, link_job, link_loads
-from controller.scheduling.repair.retime.least_change_times import ARCS, checkpoint, require, roll_back, widen
-from controller.scheduling.repair.retime.schedule import Schedule, set_queued, weight_of, with_jobs
+from controller.scheduling.repair.retime.admit import admit
+from controller.scheduling.repair.retime.build_network import MOVES, hold_window, link_loads
+from controller.scheduling.repair.retime.least_change_times import ARCS, HALF, WHOLE, widen
+from controller.scheduling.repair.retime.schedule import Schedule, weight_of, with_jobs
 from controller.scheduling.repair.stay_table import JOB, STAY, StayRow, stay_table
 from controller.scheduling.tables.line_tables import NONE
 
 IMPOSSIBLE = 2**62
-_HALF, _WHOLE = 1, 2
 
 
 def schedule_of(empty: Schedule, loads: Sequence[Table], unstarted: Sequence[Table] = ()) -> Schedule:
     sizes = np.array([len(rows) for rows in (*loads, *unstarted)], np.int64)
     jobs, stays = np.zeros(len(sizes), JOB), joined([stay_table([StayRow()]), *loads, *unstarted], STAY)
     jobs["end"] = 1 + np.cumsum(sizes)
-    jobs["first"] = jobs["end"] - sizes
+    jobs["first"], jobs["carrier_from"] = jobs["end"] - sizes, NONE
     stays["job"][1:] = np.repeat(np.arange(len(sizes)), sizes)
     stays["started"] = stays["job"] < len(loads)
     return with_jobs(empty, len(loads), jobs, stays)
@@ -64,12 +64,7 @@ def _hold_window(schedule: Schedule, row: int, weight: int) -> int:
     stay = schedule.stays[row]
     if _weight(schedule, row) != weight:
         return 0
-    stay["overstay_ms"] = 0
-    if max(stay["max_ms"], stay["planned_ms"]) < NEVER_MS:
-        lag_ms = -schedule.stays[row - 1]["duration_ms"] - stay["max_ms"]
-        stay["overstay_ms"] = require(
-            schedule.network, row, row - 1, lag_ms, stay["max_ms"] - stay["high_ms"], weight
-        )
+    stay["overstay_ms"] = hold_window(schedule, row)
     stay["harm"] = weight * (stay["overstay_ms"] + harm.BREACH_MS) if stay["overstay_ms"] else 0
     return int(stay["harm"])
 
@@ -77,22 +72,16 @@ def _hold_window(schedule: Schedule, row: int, weight: int) -> int:
 @inlined
 def _other_harm(schedule: Schedule, row: int) -> int:
     stay, time_ms = schedule.stays[row], schedule.network.time_ms
-    added = 0
+    before, added = schedule.stays[row - 1], 0
     if stay["detour"]:
-        dries = (
-            schedule.is_dry[stay["station"]] and schedule.weight[schedule.stays[row - 1]["station"]] > SAFE
-        )
+        dries = schedule.is_dry[stay["station"]] and schedule.weight[before["station"]] > SAFE
         added = harm.DETOUR + (harm.DRYING if dries else 0)
     if stay["planned_ms"] >= NEVER_MS:
         added += harm.STRANDED_MS * (_weight(schedule, row) - SAFE) + harm.STEP_UNDONE * stay["undone"]
     elif stay["detour"]:
         # Counted from when the load could have come, so that nothing is gained by lingering in the bath.
-        ready_ms = (
-            time_ms[row - 2] + schedule.stays[row - 2]["duration_ms"] + schedule.stays[row - 1]["min_ms"]
-        )
-        added += SAFE * (
-            time_ms[row] - max(ready_ms, schedule.start_ms) - schedule.stays[row - 1]["duration_ms"]
-        )
+        ready_ms = time_ms[row - 2] + schedule.stays[row - 2]["duration_ms"] + before["min_ms"]
+        added += SAFE * (time_ms[row] - max(ready_ms, schedule.start_ms) - before["duration_ms"])
     stay["harm"] += added
     return added + harm.STRANDED * int(stay["planned_ms"] >= NEVER_MS)
 
@@ -109,22 +98,21 @@ def retime(schedule: Schedule, always_widen: bool) -> int:
     if not link_loads(schedule):
         return IMPOSSIBLE
     drained_ms = _hold_loads(schedule)
-    far, load_arcs = schedule.loads, network.counts[ARCS]
+    far, ahead, load_arcs = schedule.loads, NONE, network.counts[ARCS]
     while far < len(jobs) and stays[jobs[far]["first"] + 1]["turn"] <= drained_ms:
-        _admit(schedule, far)
-        far += 1
+        ahead, far = far if admit(schedule, far, ahead) else ahead, far + 1
     for weight in WEIGHTS:
-        widen(network, 0, load_arcs, weight, _HALF)
+        widen(network, 0, load_arcs, weight, HALF)
     moved = always_widen or _has_moved(schedule, 1, jobs[far - 1]["end"] if far else 0)
-    for halves in range(_HALF, _WHOLE + 1 if moved else 0):
+    for halves in range(HALF, WHOLE + 1 if moved else 0):
         for group in (*WEIGHTS, MOVES):
             widen(network, 0, network.counts[ARCS], group, halves)
     for number in range(far, len(jobs)):
         first_arc = network.counts[ARCS]
-        _admit(schedule, number)
+        ahead = number if admit(schedule, number, ahead) else ahead
         if _has_moved(schedule, jobs[number]["first"], jobs[number]["end"]):
             for group in (*WEIGHTS, MOVES):
-                widen(network, first_arc, network.counts[ARCS], group, _HALF if group == MOVES else _WHOLE)
+                widen(network, first_arc, network.counts[ARCS], group, HALF if group == MOVES else WHOLE)
     return total
 
 
@@ -147,24 +135,10 @@ def _hold_loads(schedule: Schedule) -> int:
             if stays[row]["overstay_ms"] and _weight(schedule, row) == weight:
                 for weightier in WEIGHTS:
                     if weightier > weight and not breaks:
-                        widen(schedule.network, 0, schedule.network.counts[ARCS], weightier, _WHOLE)
+                        widen(schedule.network, 0, schedule.network.counts[ARCS], weightier, WHOLE)
                 breaks = True
                 _hold_window(schedule, row, weight)
     return drained_ms
-
-
-@inner
-def _admit(schedule: Schedule, number: int) -> None:
-    """Add an unstarted job with all its windows, or leave everything as it was."""
-    job = schedule.jobs[number]
-    checkpoint(schedule.network)
-    fits = link_job(schedule, number)
-    for row in range(job["first"] + 1, job["end"]):
-        fits = fits and not _hold_window(schedule, row, _weight(schedule, row))
-    if not fits:
-        roll_back(schedule.network)
-        for row in range(job["first"] + 1, job["end"]):
-            set_queued(schedule, row, False)
 
 
 @inner

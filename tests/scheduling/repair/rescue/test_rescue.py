@@ -132,3 +132,22 @@ def test_a_parallel_tank_has_its_own_lower_lift_and_drip_times():
     line = with_station(with_closed(LINE, "PLATE1"), "PLATE2", lower_ms=7000, lift_ms=3000, drip_ms=2000)
     (load,) = repaired(line, at(10, IN_ACID)).plan.jobs
     assert course(load) == [("ACID", 20), ("PLATE2", 91), ("OUT", 99)]
+
+
+def test_a_load_keeps_to_the_stations_of_its_step():
+    acid, plate, out = IN_ACID.job.steps
+    load = replace(IN_ACID, job=replace(IN_ACID.job, steps=(acid, replace(plate, stations=("PLATE1",)), out)))
+    (waiting,) = repaired(with_closed(LINE, "PLATE1"), at(10, load)).plan.jobs
+    assert course(waiting) == [("ACID", 20), ("RINSE", None)]
+
+
+def test_no_load_is_sheltered_where_a_person_has_to_work():
+    (load,) = repaired(with_station(NO_PLATING, "RINSE", manual=True), at(10, IN_ACID)).plan.jobs
+    assert course(load)[-1] == ("SPARE", None)
+
+
+def test_a_rack_put_into_the_unload_station_makes_way_for_a_load_that_comes_back():
+    line = with_station(only("IN", "ACID", "SPARE"), "IN", buffer=False, manual=True)
+    rack = stranded(booked("A", 0, stay("IN", 1), stay("ACID", 9, 20, 30), stay("IN", None)))
+    back = stranded(booked("B", 0, stay("ACID", 1, 20, 30), stay("IN", None)))
+    assert repaired(line, at(10, rack, back)).plan.makespan_ms < NEVER_MS

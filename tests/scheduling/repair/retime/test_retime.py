@@ -5,7 +5,7 @@ from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.plan import JobPlan, Visit
 from controller.model.situation import Margins, Situation, Stand
 from tests.support.disturbances import with_closed
-from tests.support.small_line import LINE, at, booked, course, repaired, stay, with_station
+from tests.support.small_line import LINE, at, booked, course, repaired, stay, stranded, with_station
 
 OUT = stay("OUT", None)
 LOAD = booked("A", 0, stay("ACID", 25, 20, 40), stay("RINSE", 43, 10, 30), OUT)
@@ -67,10 +67,54 @@ def test_a_delay_dies_out_in_a_long_backlog():
     assert result.plan.jobs[10:] == tuple(backlog[10:])
 
 
-def test_an_unstarted_job_is_dropped_rather_than_harm_a_load():
+def test_an_unstarted_job_goes_later_rather_than_harm_a_load():
     load = booked("A", 0, stay("ACID", 30, 30, 31), OUT)
-    result = repaired(LINE, at(26, load, unstarted("B", 20, "PLATE1")))
-    assert (result.plan.jobs, result.dropped) == ((load,), ("B",))
+    kept, late = repaired(LINE, at(26, load, unstarted("B", 20, "PLATE1"))).plan.jobs
+    assert (kept, course(late)[0]) == (load, ("IN", 43))
+
+
+def test_a_late_rack_takes_the_next_slot_and_the_order_of_loading_stays():
+    load = booked("A", 0, stay("ACID", 30, 30, 31), OUT)
+    late, behind = unstarted("B", 10, "PLATE1"), unstarted("C", 44, "PLATE2")
+    late = replace(late, job=replace(late.job, earliest_ms=28_000))
+    kept, first, second = repaired(LINE, at(5, load, late, behind)).plan.jobs
+    assert (kept, course(first)[0], course(second)[0]) == (load, ("IN", 43), ("IN", 51))
+
+
+def test_a_job_waits_for_the_carrier_of_a_load_that_is_late():
+    plans = repaired(
+        replace(LINE, carriers=1), at(40, LOAD, unstarted("B", 55), unstarted("C", 95))
+    ).plan.jobs
+    assert [(plan.start_ms, plan.end_ms) for plan in plans] == [
+        (0, 60_000),
+        (60_000, 96_000),
+        (96_000, 132_000),
+    ]
+
+
+def test_a_dropped_job_passes_its_carrier_on():
+    line = with_closed(replace(LINE, carriers=1), "PLATE1")
+    result = repaired(
+        line,
+        at(
+            0, booked("A", 0, stay("PLATE2", 60, 200), OUT), unstarted("B", 70, "PLATE1"), unstarted("C", 110)
+        ),
+    )
+    assert (result.dropped, result.plan.jobs[1].start_ms) == (("B",), 204_000)
+
+
+def test_a_soak_that_ends_on_a_signal_is_planned_for_its_expected_time():
+    waiting = replace(LOAD.job.steps[0], until_done=True, expected_ms=35_000)
+    load = replace(LOAD, job=replace(LOAD.job, steps=(waiting, *LOAD.job.steps[1:])))
+    assert course(repaired(LINE, at(10, load)).plan.jobs[0]) == [("ACID", 35), ("RINSE", 48), ("OUT", 54)]
+
+
+def test_after_an_outage_the_former_plans_are_resumed():
+    former = booked("A", 0, stay("ACID", 25, 20), stay("PLATE2", 90, 50), OUT), unstarted("B", 40, "PLATE1")
+    at_the_end = unstarted("B", 500, "PLATE1")
+    situation = at(30, stranded(former[0]), at_the_end)
+    load, job = repaired(LINE, situation, former={plan.job.id: plan for plan in former}).plan.jobs
+    assert (load.visits[1].station, course(job)[0]) == ("PLATE2", ("IN", 40))
 
 
 def test_an_unstarted_job_whose_tank_is_out_is_dropped():
