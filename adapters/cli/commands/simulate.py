@@ -7,6 +7,7 @@ import typer
 from adapters.cli import plant_options as plant
 from adapters.cli.broker_options import BrokerOptions, with_broker_options
 from adapters.cli.file_options import LineArgument
+from adapters.cli.plc_options import PlcSettingsFile
 
 
 @with_broker_options
@@ -27,13 +28,20 @@ def command(
     ] = None,
     duration: plant.Duration = None,
     as_json: plant.SummaryAsJson = False,
+    plc: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Play a PLC for the bridge: modbus:// or opc.tcp://127.0.0.1:PORT."),
+    ] = None,
+    plc_settings: PlcSettingsFile = None,
     *,
     bus: BrokerOptions,
 ) -> None:
     """Stand in for the gateways and the physical line. Exits with 1 if a rule was broken."""
     from adapters.cli.until_stopped import stop_signal
     from adapters.files.lines import read_line
+    from adapters.plc.simulated.live import plc_maker
     from adapters.simulator.flags import PlantFlags
+    from adapters.simulator.live import LivePlant
     from adapters.simulator.session import simulate
 
     flags = PlantFlags(
@@ -49,6 +57,7 @@ def command(
         no_buttons,
         signal_spread,
     )
+    make_plant = LivePlant if plc is None else plc_maker(plc, plc_settings, flags)
     with stop_signal() as stopped:
-        clean = simulate(read_line(line), bus.access(), flags, loads, as_json, stopped)
+        clean = simulate(read_line(line), bus.access(), flags, loads, as_json, stopped, make_plant)
     raise typer.Exit(0 if clean else 1)
