@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -17,6 +18,7 @@ from adapters.files.text import decode
 from controller.model.input.fields import MAX_NESTING
 from controller.model.mistakes import MOST_MISTAKES, InputError, Mistake, Place
 
+_GROUPS = (dict, list)
 _TOML_TEXT = re.compile(
     r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|\'\'\'(?:[^']++|'(?!''))*+'{0,5}'''
     r"""|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+""",
@@ -75,8 +77,18 @@ def read_toml(path: Path, encoding: str | None = None) -> Document:
 def parse_json(text: str, path: Path, limit: SizeLimit) -> Document:
     """Raises InputError."""
     _refuse_many_values(path, text, ",[{", limit)
+    doubled: list[_Doubled] = []
+
+    def table_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table = dict(pairs)
+        if len(table) == len(pairs):
+            return table
+        doubled.append(_Doubled(table))
+        doubled[-1].key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        return doubled[-1]
+
     try:
-        data = json.loads(text, object_pairs_hook=_table_of)
+        data = json.loads(text, object_pairs_hook=table_of)
     except json.JSONDecodeError as error:
         raise _syntax_error("JSON", path, text, error.msg, error.lineno, str(error.colno)) from error
     except (ValueError, RecursionError) as error:
@@ -85,8 +97,9 @@ def parse_json(text: str, path: Path, limit: SizeLimit) -> Document:
         raise refusal(path, "must hold one JSON object", 'as in {"jobs": [...], ...}')
     _refuse_depth(path, data)
     document = Document(str(path), data, lambda: lines_in_json(text) if _is_quick_to_scan(text) else {})
-    if doubled := list(_doubled_keys(data, ())):
-        raise document.error(Mistake(place, "is given twice", "keep one") for place in doubled)
+    if doubled:
+        places = _doubled_keys(data, ())
+        raise document.error(Mistake(place, "is given twice", "keep one") for place in places)
     return document
 
 
@@ -106,36 +119,24 @@ class _Doubled(dict[str, Any]):
     key = ""
 
 
-def _table_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            doubled = _Doubled(pairs)
-            doubled.key = key
-            return doubled
-        table[key] = value
-    return table
-
-
 def _doubled_keys(value: object, place: Place) -> Iterator[Place]:
     if isinstance(value, _Doubled):
         yield (*place, value.key)
     if isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            if isinstance(item, (dict, list)):
-                yield from _doubled_keys(item, (*place, key))
+            yield from _doubled_keys(item, (*place, key))
 
 
 def _refuse_depth(path: Path, data: object) -> None:
-    level = [data]
-    for _ in range(MAX_NESTING):
-        groups = (
-            item.values() if isinstance(item, dict) else item
-            for item in level
-            if isinstance(item, dict | list)
-        )
-        level = [item for group in groups for item in group]
-    if level:
+    groups: list[Any] = [data]
+    for _ in range(MAX_NESTING - 1):
+        groups = [
+            item
+            for group in groups
+            for item in (group if type(group) is list else group.values())
+            if isinstance(item, _GROUPS)
+        ]
+    if any(groups):
         raise refusal(path, f"is nested more than {MAX_NESTING} deep")
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 from adapters.files.cells import Row, Table
 from adapters.files.headers import Header, find_header, no_header
-from adapters.files.limits import MAX_ROWS_TO_HEADER, ORDER_LIMIT
+from adapters.files.limits import MAX_LINE_CHARACTERS, MAX_ROWS_TO_HEADER, ORDER_LIMIT
 from adapters.files.problems import note, refusal
 from adapters.files.tidy import trim
 
@@ -36,6 +36,9 @@ def read_separated(
     if text.count(separator) + text.count("\n") > ORDER_LIMIT.values:
         raise refusal(name, f"has more than {ORDER_LIMIT.values:,} cells, the empty ones included")
     table, lines = Table(name), text.split("\n")
+    if len(longest := max(lines, key=len)) > MAX_LINE_CHARACTERS:
+        where = f"{name}:{lines.index(longest) + 1}"
+        raise refusal(where, f"is a line of more than {MAX_LINE_CHARACTERS:,} characters")
     spanning: dict[int, range] = {}
     for span, row in _records(lines, separator, header.number - 1):
         if isinstance(row, csv.Error):
@@ -89,7 +92,7 @@ def _records(lines: list[str], separator: str, skip: int) -> Iterator[tuple[rang
         if any(cells) and (
             row := {n: text for n, cell in enumerate(cells) if cell and (text := _text(cell))}
         ):
-            yield range(first, skip + reader.line_num + 1), dict(row)
+            yield range(first, skip + reader.line_num + 1), {**row}
 
 
 def _text(cell: str) -> str:

@@ -8,6 +8,7 @@ from adapters.files.problems import refusal
 from controller.model.mistakes import suggest
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "config"
+_CHUNK_BYTES = 16 * 1024
 
 
 def locate(source: str | Path, kind: Literal["lines", "orders"]) -> Path:
@@ -23,11 +24,13 @@ def locate(source: str | Path, kind: Literal["lines", "orders"]) -> Path:
 
 
 def read_bytes(path: Path, limit: SizeLimit) -> bytes:
+    data = bytearray()
     try:
         with path.open("rb") as file:
-            data = file.read(limit.mebibytes * MEBIBYTE + 1)
+            while len(data) <= limit.mebibytes * MEBIBYTE and (chunk := file.read(_CHUNK_BYTES)):
+                data += chunk
     except OSError as error:
         raise refusal(path, f"cannot be read: {(error.strerror or str(error)).lower()}") from error
     if len(data) > limit.mebibytes * MEBIBYTE:
         raise refusal(path, f"is larger than {limit.mebibytes} MiB, the most for {limit.kind}")
-    return data
+    return bytes(data)

@@ -6,10 +6,11 @@ import zipfile
 from collections.abc import Collection, Iterator
 from xml.etree.ElementTree import Element, XMLPullParser
 
-from adapters.files.limits import MAX_UNPACKED_MEBIBYTES, MAX_XML_PARTS, MEBIBYTE
+from adapters.files.limits import MAX_CELLS, MAX_UNPACKED_MEBIBYTES, MAX_XML_PARTS, MEBIBYTE
 from adapters.files.problems import refusal
 
-_FIRST_CHUNK_BYTES = 16 * 1024
+_HEAD_BYTES = 128 * 1024
+_CHUNK_BYTES = 512 * 1024
 _HINT = "copy the order's rows to a new workbook, or save them as CSV"
 
 
@@ -43,34 +44,40 @@ class WorkbookParts:
             for _, link in self.elements(posixpath.join(folder, "_rels", f"{name}.rels"), {"Relationship"})
         }
 
-    def elements(self, part: str, tags: Collection[str]) -> Iterator[tuple[str, Element]]:
+    def elements(
+        self, part: str, tags: Collection[str], head_only: bool = False
+    ) -> Iterator[tuple[str, Element]]:
         """Each whole element with one of the tags. It is emptied once the next is asked for."""
         parser: XMLPullParser[Element] = XMLPullParser()
         wanted: dict[str, str | None] = {}
-        size_bytes = _FIRST_CHUNK_BYTES
+        most_bytes = _HEAD_BYTES if head_only else MAX_UNPACKED_MEBIBYTES * MEBIBYTE + 1
         if part.lower() not in self._members:
             raise ValueError(f"it has no {part}")
         with self._archive.open(self._members[part.lower()]) as file:
-            while chunk := file.read(size_bytes):
-                self._spend(chunk)
-                parser.feed(chunk)
-                for event in parser.read_events():
-                    element = event[-1]
-                    assert isinstance(element, Element)
-                    if element.tag not in wanted:
-                        wanted[element.tag] = local(element.tag) if local(element.tag) in tags else None
-                    if tag := wanted[element.tag]:
-                        yield tag, element
-                        element.clear()
-                size_bytes = min(2 * size_bytes, MEBIBYTE)
-        parser.close()
+            xml = file.read(most_bytes)
+        self._spend(xml)
+        for start in range(0, len(xml), _CHUNK_BYTES):
+            parser.feed(xml[start : start + _CHUNK_BYTES])
+            for event in parser.read_events():
+                element = event[-1]
+                assert isinstance(element, Element)
+                if element.tag not in wanted:
+                    wanted[element.tag] = local(element.tag) if local(element.tag) in tags else None
+                if tag := wanted[element.tag]:
+                    yield tag, element
+                    element.clear()
+        if len(xml) < most_bytes:
+            parser.close()
 
-    def _spend(self, chunk: bytes) -> None:
-        self._bytes_left -= len(chunk)
-        self._parts_left -= chunk.count(b"<") + chunk.count(b"=")
+    def _spend(self, xml: bytes) -> None:
+        """Counting is far quicker than parsing."""
+        self._bytes_left -= len(xml)
+        self._parts_left -= xml.count(b"<") + xml.count(b"=")
         if self._bytes_left < 0:
             raise refusal(self._name, f"unpacks to more than {MAX_UNPACKED_MEBIBYTES} MiB", _HINT)
+        if xml.count(b"</v>") + xml.count(b"</is>") > MAX_CELLS:
+            raise refusal(self._name, f"has more than {MAX_CELLS:,} cells", _HINT)
         if self._parts_left < 0:
             raise refusal(self._name, f"has more than {MAX_XML_PARTS:,} XML tags and attributes", _HINT)
-        if b"<!DOCTYPE" in chunk.replace(b"\0", b""):  # Its entities could unpack to any size.
+        if b"<!DOCTYPE" in xml.replace(b"\0", b""):  # Its entities could unpack to any size.
             raise ValueError("it declares a document type, which no spreadsheet writes")

@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 from adapters.files.cell_formats import BUILT_IN, number_cell
 from adapters.files.cells import Cell, Row, Table, Unreadable
 from adapters.files.headers import Header, find_header, no_header
-from adapters.files.limits import MAX_ROWS, MAX_ROWS_TO_HEADER
+from adapters.files.limits import MAX_ROWS_TO_HEADER
 from adapters.files.problems import refusal
 from adapters.files.tidy import trim
 from adapters.files.workbook_parts import WorkbookParts, is_on, local
@@ -56,9 +56,7 @@ def _order_in(
         raise refusal(
             name, f"has no sheet {wanted!r}", f"it has {', '.join(s.name for s in book.sheets[:20])}"
         )
-    found = [
-        (h, sheet) for sheet in chosen if (h := find_header(book.table(sheet, MAX_ROWS_TO_HEADER), mapped))
-    ]
+    found = [(h, sheet) for sheet in chosen if (h := find_header(book.table(sheet, head_only=True), mapped))]
     header, sheet = max(found, key=lambda pair: pair[0].rank, default=(None, None))
     if header is None or sheet is None or header.lacking:
         raise no_header(f"{name}[{sheet.name}]" if sheet else name, header)
@@ -66,7 +64,7 @@ def _order_in(
     if len(orders) > 1:
         cause = f"has orders on the sheets {' and '.join(map(repr, orders[:20]))}"
         raise refusal(name, cause, "pick one with --sheet")
-    return book.table(sheet, MAX_ROWS + 1), header
+    return book.table(sheet), header
 
 
 class _Workbook:
@@ -89,10 +87,10 @@ class _Workbook:
         strings = self._parts.elements(by_kind["sharedStrings"], {"si"}) if "sharedStrings" in by_kind else ()
         self._strings = [_rich_text(element) for _, element in strings]
 
-    def table(self, sheet: _Sheet, most_rows: int) -> Table:
+    def table(self, sheet: _Sheet, head_only: bool = False) -> Table:
         table, number = Table(f"{self._name}[{sheet.name}]"), 0
         numbers: list[int] = []
-        for tag, element in self._parts.elements(sheet.part, {"row", "mergeCell"}):
+        for tag, element in self._parts.elements(sheet.part, {"row", "mergeCell"}, head_only):
             if tag == "mergeCell":
                 numbers = numbers or sorted(table.rows)
                 _fill_down(table, numbers, element.attrib["ref"])
@@ -101,7 +99,7 @@ class _Workbook:
             table.add(number, self._row(element, number, table))
             if is_on(element.get("hidden")):
                 table.hidden_rows.add(number)
-            if len(table.rows) >= most_rows:
+            if head_only and len(table.rows) >= MAX_ROWS_TO_HEADER:
                 break
         return table
 
