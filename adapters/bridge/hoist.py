@@ -42,7 +42,7 @@ class BridgedHoist(BridgedGateway[Move]):
         if self.mailbox.untaken is not None:
             return
         if waiting := self.mailbox.waiting:
-            if head is None or head.command_id != waiting.command_id:
+            if head is None or head.command_id != waiting.command_id or self._due_ms(head)[1]:
                 self._post(clock, Kind.WITHDRAW)
         elif head and head.start_ms <= self._shared.horizon_ms:
             self._hand_over(clock, head)

@@ -83,7 +83,10 @@ class BridgedStation(BridgedGateway[Treat]):
         task, running, waiting = self._next_task(), self.mailbox.running, self.mailbox.waiting
         wanted = (task.kind, task.treat.command_id) if task else None
         if waiting:
-            if (waiting.kind, waiting.command_id) != wanted:
+            sooner = (
+                task and task.kind == Kind.UNLOAD and task.start_ms < waiting.start_ms
+            )  # Its signal came.
+            if (waiting.kind, waiting.command_id) != wanted or sooner:
                 self._post(clock, Kind.WITHDRAW)
         elif running and not self._is_needed(running.kind, running.command_id):
             self._post(clock, Kind.REST)
