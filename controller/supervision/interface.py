@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
 from controller.model.job import Job
+from controller.model.line import Line
 from controller.model.messages.equipment import Cancel, Report, Status, Transfer, Travel, Treat
 from controller.model.messages.plant import Event, JobMessage, Overview, PathsMessage, Reply, Request
+from controller.model.mistakes import Mistake
 
 if TYPE_CHECKING:
     from controller.supervision.planning_task import Outcome, Task
@@ -28,6 +30,7 @@ class RequestReceived:
     request: Request
     digest: str
     retained: bool = False
+    reread: Line | tuple[Mistake, ...] | None = None  # For `reload`: the line file, or what is wrong with it.
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +56,7 @@ class ReportReceived:
 class GatewayGarbled:
     equipment: str
     cause: str
+    is_status: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,13 +69,14 @@ class LinkChanged:
     """The broker connection came or went. A supervisor starts with it down."""
 
     connected: bool
+    cause: str = "the broker connection was lost"
 
 
 @dataclass(frozen=True, slots=True)
 class HostTrouble:
     """A fault that only the service can see. An empty cause means that it is over."""
 
-    code: Literal["disk_full", "clock_stepped", "second_controller"]
+    code: Literal["disk_full", "disk_stalled", "host_stalled", "clock_stepped", "second_controller"]
     cause: str
 
 

@@ -7,6 +7,7 @@ from controller.model.job import Job
 from controller.model.line import Line
 from controller.model.plan import JobPlan, Plan
 from controller.model.situation import Situation
+from controller.model.units import ALWAYS, NEVER_MS
 from controller.scheduling import planner
 from controller.scheduling import repair as repairing
 from controller.scheduling.settings import Budget, SearchSettings
@@ -23,6 +24,7 @@ class Task:
     jobs: tuple[Job, ...] = ()
     search: SearchSettings = SearchSettings()
     flexible: bool = False
+    call_ahead_ms: int = 0  # How long before it is needed a rack is called for, where there is room for it.
     sound_line: Line | None = None  # With nothing failed, so that no load is sheltered off its way for good.
 
     @property
@@ -78,7 +80,15 @@ def _plan_and_verify(task: Task, budget: Budget) -> Outcome:
 def _loaded_late(task: Task, plan: JobPlan) -> JobPlan:
     """Put a load into its first buffer no sooner than needed. Until then it can be held or reordered."""
     first = plan.visits[0]
-    if plan.settled or len(plan.visits) == 1 or not task.line.station[first.station].buffer:
+    station = task.line.station[first.station]
+    if plan.settled or len(plan.visits) == 1 or not station.buffer:
         return plan
     enter_ms = first.leave_ms - task.situation.margins.soak_window_ms(plan.job.steps[0])[0]
-    return replace(plan, visits=(replace(first, enter_ms=max(first.enter_ms, enter_ms)), *plan.visits[1:]))
+    earliest_ms = first.enter_ms
+    if station.manual and not task.is_repair:
+        enter_ms -= task.call_ahead_ms
+        if station.free == ALWAYS and not task.line.carriers and plan.job.steps[0].max_ms >= NEVER_MS:
+            earliest_ms = max(task.situation.start_ms, plan.job.earliest_ms)
+    elif station.manual:
+        return plan
+    return replace(plan, visits=(replace(first, enter_ms=max(earliest_ms, enter_ms)), *plan.visits[1:]))

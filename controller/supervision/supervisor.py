@@ -6,6 +6,7 @@ from controller.model.line import Line
 from controller.model.units import NEVER_MS
 from controller.supervision import interface
 from controller.supervision.commands.delivery import follow_up
+from controller.supervision.commands.gates import give_up_late_calls
 from controller.supervision.commands.release import release_due, tend_treats, watch_drift
 from controller.supervision.inputs.gateway_reports import apply_reports, take_report
 from controller.supervision.inputs.gateway_status import review_equipment, take_status
@@ -14,10 +15,10 @@ from controller.supervision.inputs.requests import take_request
 from controller.supervision.interface import Archive, Effect, Input, Outgoing
 from controller.supervision.outputs.alarms import review_alarms
 from controller.supervision.outputs.announcer import Announcer, paths_message
+from controller.supervision.outputs.job_message import job_message
 from controller.supervision.policy import Policy
 from controller.supervision.replanning.replanner import Replanner
 from controller.supervision.state import LineState
-from controller.supervision.state.equipment import always_free
 from controller.supervision.state.storage import restore, store_changes
 
 
@@ -25,13 +26,20 @@ class Supervisor:
     def __init__(
         self, line: Line, policy: Policy, archive: Archive, epoch: int, stored: Mapping[str, str], now_ms: int
     ) -> None:
-        self._state = LineState(always_free(line), policy, epoch, now_ms)
+        self._state = LineState(line, policy, epoch, now_ms)
         restore(self._state, stored)
+        self._state.note_incident("the controller restarted")
         self._archive = archive
         self._replanner = Replanner(self._state)
         self._announcer = Announcer(self._state)
         self._plan_changed = False
         self._bulk_put_off = False
+        self._link_fault = ""
+
+    @property
+    def line(self) -> Line:
+        """With the recipes that are now in force."""
+        return self._state.line_file
 
     @property
     def wake_ms(self) -> int:
@@ -62,7 +70,7 @@ class Supervisor:
     def retained(self, now_ms: int) -> list[Outgoing]:
         state = self._state
         known = (job for job in state.jobs.values() if job.revision or job.waiting_for)
-        jobs = [job.message(now_ms) for job in (*known, *state.jobs.finished.values())]
+        jobs = [job_message(job, now_ms) for job in (*known, *state.jobs.finished.values())]
         return [self._announcer.overview(now_ms), paths_message(self._replanner.agenda, now_ms), *jobs]
 
     def handle(self, received: Input, now_ms: int) -> list[Effect]:
@@ -79,9 +87,10 @@ class Supervisor:
                 return equipment in state.equipment and take_status(state, state.equipment[equipment], status)
             case interface.ReportReceived(equipment, report):
                 take_report(state, equipment, report)
-            case interface.GatewayGarbled(equipment, cause):
+            case interface.GatewayGarbled(equipment, cause, is_status):
                 if known := state.equipment.get(equipment):
                     known.garbled, known.garbled_ms = cause[:300], state.now_ms
+                    known.unreadable |= is_status
             case interface.OrderReceived():
                 take_order(state, self._archive, received)
             case interface.RequestReceived():
@@ -91,18 +100,21 @@ class Supervisor:
                 refuse_input(state, self._archive, received)
             case interface.PlanningFinished(outcome):
                 self._plan_changed |= self._replanner.take_outcome(outcome)
-            case interface.LinkChanged(connected):
-                self._change_link(connected)
+            case interface.LinkChanged(connected, cause):
+                self._change_link(connected, cause)
             case interface.HostTrouble(code, ""):
                 state.own_faults.pop(code, None)
             case interface.HostTrouble(code, cause):
                 state.own_faults[code] = cause
         return True
 
-    def _change_link(self, connected: bool) -> None:
+    def _change_link(self, connected: bool, cause: str) -> None:
         state = self._state
+        if not connected or self._link_fault:
+            state.note_incident(self._link_fault or cause)
+        self._link_fault = "" if connected else cause
         state.equipment.link_up_ms, state.equipment.listening = state.now_ms if connected else None, True
-        state.disturb("the broker connection was lost")
+        state.disturb(cause)
         for released in state.commands.values():
             released.unanswered_since_ms = None
 
@@ -118,12 +130,12 @@ class Supervisor:
                 self._run_line()
             follow_up(state)
         self._explain_delay()
-        alarms_changed = review_alarms(state)
+        review_alarms(state)
         self._announcer.announce_pressing_jobs()
         if not commands_only:
             self._announce_in_bulk()
         self._bulk_put_off = commands_only
-        self._announcer.announce_overview(alarms_changed)
+        self._announcer.announce_overview()
         return self._drain()
 
     def _announce_in_bulk(self) -> None:
@@ -135,6 +147,7 @@ class Supervisor:
 
     def _run_line(self) -> None:
         state, agenda = self._state, self._replanner.agenda
+        give_up_late_calls(state)
         if agenda and not state.disturbance:
             watch_drift(state, agenda)
         if agenda and not state.disturbance:

@@ -86,6 +86,13 @@ class Report(Message):
     reason: Text = Field("", description="Why it failed.")
     position_m: Metres | None = Field(None, description="Where a railed hoist stands after a failure.")
     load: Id | None = Field(None, description="The job left on the hook after a failure.")
+    lift_ms: int | None = Field(
+        None, description="How long a completed transfer's lift took, without the drip."
+    )
+    run_ms: int | None = Field(
+        None, description="How long a completed move's run took, standstill to standstill."
+    )
+    lower_ms: int | None = Field(None, description="How long a completed transfer's lowering took.")
 
 
 class Period(Message):

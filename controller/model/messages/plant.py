@@ -91,11 +91,23 @@ class Request(Spec):
                 raise ValueError("adjust needs step with min_s or max_s, or priority, or due_ms")
         return self
 
+    @property
+    def origin(self) -> str:
+        """For the record: who asked for what, and why."""
+        asked = f"{self.by or 'an operator'} sent {self.action}"
+        return f"{asked}: {self.reason}" if self.reason else asked
+
 
 class Promise(Message):
     job_id: Id
     end_ms: int | None = Field(description="Null while the job waits.")
     late_ms: int = 0
+
+
+class MovedPromise(Message):
+    job_id: Id
+    end_ms: int | None = Field(description="Its new end. Null if it now waits.")
+    slip_ms: int | None = Field(description="How much later that is. Below zero it is sooner.")
 
 
 class Reply(Message):
@@ -109,6 +121,8 @@ class Reply(Message):
     promised_end_ms: int | None = None
     jobs: tuple[Promise, ...] = ()
     late_jobs: tuple[Id, ...] = ()
+    moved_jobs: tuple[MovedPromise, ...] = Field((), description="Accepted jobs that made room for these.")
+    old_recipe_jobs: tuple[Id, ...] = Field((), description="Unstarted jobs that a reload has not changed.")
 
 
 JobState = Literal[
@@ -251,6 +265,13 @@ class Overview(Message):
     paused: bool
     alarms: tuple[Alarm, ...]
     equipment: tuple[EquipmentView, ...]
+
+
+class Roster(Message):
+    """The jobs whose topics the controller holds. A broker may lose retained messages, or keep stale ones."""
+
+    time_ms: int
+    job_ids: tuple[Id, ...]
 
 
 class PathsMessage(Message):

@@ -3,13 +3,16 @@
 from collections.abc import Iterable
 from typing import Any
 
+from controller.model.input.fields import MAX_DURATION_S
 from controller.model.input.order_spec import SETPOINT_PREFIX
+from controller.model.line import RailedHoist
 from controller.model.messages.equipment import Cancel, Transfer, Travel, Treat
-from controller.model.physics import drip_ms
+from controller.model.physics import drip_ms, lift_ms, lower_ms
 from controller.supervision.interface import Publish
 from controller.supervision.state import Action, LineState, OpenCommand
 from controller.supervision.state.route_changes import step_to_run
 from controller.supervision.state.tracked_job import finite
+from controller.supervision.state.words import awaits_word, word_due_ms
 
 
 def release(
@@ -17,6 +20,7 @@ def release(
 ) -> OpenCommand:
     command = _command_for(state, action)
     released = OpenCommand(action, command, state.record.commands, tuple(need.id for need in needs))
+    released.by_hand = _is_by_hand(state, action)
     released.sent_ms = released.unanswered_since_ms = state.now_ms
     state.commands[released.id] = released
     if tracked := state.jobs.unannounced.get(action.job_id):
@@ -24,6 +28,10 @@ def release(
     state.effects.append(Publish(command, due_ms))
     state.timers.wake_at(state.now_ms + state.policy.retry_ms)
     return released
+
+
+def _is_by_hand(state: LineState, action: Action) -> bool:
+    return action.kind == "treat" and state.line.station[action.target].manual
 
 
 def withdraw(state: LineState, released: OpenCommand) -> None:
@@ -46,7 +54,7 @@ def withdraw_dependants(state: LineState, released: OpenCommand) -> None:
 def news_due_ms(state: LineState, released: OpenCommand) -> int | None:
     """When the next report should have come, for a command whose reports the line depends on."""
     action = released.action
-    if released.ended:
+    if released.ended or released.by_hand:
         return None
     if action.kind != "treat":
         return action.start_ms if released.started_ms is None else released.natural_end_ms
@@ -78,11 +86,25 @@ def follow_up(state: LineState) -> None:
             ask_ms = released.sent_ms + (policy.lead_ms if hopeless else policy.retry_ms)
         elif due_ms is not None:
             ask_ms = max(due_ms + policy.margins.move_ms, released.sent_ms) + policy.lead_ms // 2
+        elif (word_ms := _word_overdue_from_ms(state, released)) is not None:
+            # In case its report was lost. People take their time, so the pauses grow.
+            pause_ms = min(max(policy.lead_ms, (released.sent_ms - word_ms) // 4), policy.silence_ms)
+            ask_ms = max(word_ms, released.sent_ms) + pause_ms
         else:
             continue
         if state.timers.due_else_wake(ask_ms):
             _ask(state, released, must_cancel or state.now_ms >= released.command.expires_ms)
             state.timers.wake_at(state.now_ms + policy.retry_ms)
+
+
+def _word_overdue_from_ms(state: LineState, released: OpenCommand) -> int | None:
+    tracked, index = state.jobs.get(released.action.job_id), released.action.step
+    if tracked is None or released.action.kind != "treat":
+        return None
+    is_present = released.moves_load or (tracked.station and index == tracked.entered - 1)
+    if is_present and awaits_word(state.line, tracked, index):
+        return word_due_ms(state.policy, tracked, index)
+    return None
 
 
 def _ask(state: LineState, released: OpenCommand, by_cancel: bool) -> None:
@@ -120,9 +142,17 @@ def _command_for(state: LineState, action: Action) -> Transfer | Travel | Treat:
         step = step_to_run(state.line, tracked, action.step)
         fields |= {SETPOINT_PREFIX + name: value for name, value in step.setpoints}
         fields |= {"min_ms": step.min_ms, "max_ms": finite(step.max_ms)}
+        fields["until_done"] = step.until_done
+        if _is_by_hand(state, action):
+            fields["expires_ms"] = action.start_ms + MAX_DURATION_S * 1000
         return Treat(**fields, step=action.step, loads=action.loads, unloads=action.unloads)
-    if action.source != action.equipment:
+    hoist, source = state.line.hoist[action.equipment], state.line.station.get(action.source)
+    if isinstance(hoist, RailedHoist):
+        fields["lift_ms"] = lift_ms(hoist, source) if source else 0
+        fields["lower_ms"] = lower_ms(hoist, state.line.station[action.target])
+    if source:
         step = step_to_run(state.line, tracked, action.step - 1)
-        fields["drip_ms"] = drip_ms(state.line.station[action.source], step.drip_ms)
+        fields["drip_ms"] = drip_ms(source, step.drip_ms)
+        fields["min_soak_ms"] = step.min_ms
         fields["min_soak_until_ms"] = tracked.arrival_ms(action.step - 1) + step.min_ms
     return Transfer(**fields, source=action.source, target=action.target)

@@ -1,6 +1,7 @@
 """Releases the agenda's actions on time, and notices when the line has fallen behind its plan."""
 
 from controller.supervision.commands.delivery import is_overdue, release, withdraw
+from controller.supervision.commands.gates import postpone_gated
 from controller.supervision.commands.upcoming import Agenda, treat_action
 from controller.supervision.state import Action, LineState
 from controller.supervision.state.route_changes import step_to_run
@@ -16,8 +17,10 @@ def release_due(state: LineState, agenda: Agenda) -> None:
             break
         due.append(action)
     # Checked first, so that nothing goes out for a plan that is already too late.
+    if postpone_gated(state, agenda, due):
+        return
     for action in due:
-        if state.timers.due_else_wake(action.begin_ms - policy.retry_ms + 1):
+        if state.timers.due_else_wake(action.begin_ms - policy.notice_ms + 1):
             state.disturb(_why_late(state, agenda, action))
             return
     round_ = _Round(state, agenda)
@@ -86,6 +89,8 @@ def watch_drift(state: LineState, agenda: Agenda) -> None:
         if released.report is None and state.timers.due_else_wake(action.start_ms):
             state.disturb(f"{action.equipment} did not acknowledge a command in time")
         elif is_overdue(state, released):
+            if state.now_ms > state.record.incident_over_ms + policy.grace_ms:
+                state.note_incident(f"{action.equipment} ran late")
             if any(released.id in c.needs and c.started_ms is None for c in state.commands.values()):
                 state.disturb(f"{action.equipment} is running late")
         elif released.natural_end_ms > (released.repaired_end_ms or action.end_ms) + policy.noise_ms:
@@ -123,6 +128,8 @@ def tend_treats(state: LineState) -> None:
             # A tank may see a load before the hoist's own report gets here.
             if not tracked or not state.commands.load_moves(tracked.id) or action.step < tracked.entered:
                 del state.commands[released.id]
+        elif released.by_hand and (not tracked or action.step < len(tracked.left_ms)):
+            withdraw(state, released)  # With no button, the gateway never learns that it is over.
         elif tracked and action.step < len(tracked.left_ms) and tracked.visits[action.step].station == key[2]:
             del state.commands[released.id]
         elif state.disturbance:

@@ -6,7 +6,7 @@ comes to rest unharmed when the controller or the broker stops.
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -63,12 +63,12 @@ class Agenda:
             if action.kind != "treat" or action.loads:
                 yield action
 
-    def with_needs(self, actions: list[Action]) -> set[Action]:
+    def with_needs(self, actions: list[Action], leaving_out: Container[Action] = ()) -> set[Action]:
         """The actions, and every unreleased one that they need in turn."""
         found: set[Action] = set()
         while actions:
             action = actions.pop()
-            if action in self.unreleased and action not in found:
+            if action in self.unreleased and action not in found and action not in leaving_out:
                 found.add(action)
                 actions += self.needs(action)
         return found
@@ -192,6 +192,10 @@ def travel_action(hoist: str, start_ms: int, end_ms: int, from_mm: int, to_mm: i
 def treat_action(tracked: TrackedJob, step: int, *, loads: bool = False, not_before_ms: int = 0) -> Action:
     visit, steps = tracked.visits[step], tracked.job.steps
     leave_ms = visit.leave_ms if visit.leave_ms < NEVER_MS else visit.enter_ms + steps[step].min_ms
+    if step == len(steps) - 1 and steps[step].expected_ms and not steps[step].until_done:
+        leave_ms = (
+            visit.enter_ms + steps[step].min_ms
+        )  # The rest of the planned stay is for the news to travel.
     start_ms = max(visit.enter_ms, not_before_ms)
     treat = Action("treat", visit.station, start_ms, max(start_ms, leave_ms), tracked.id, step)
     return replace(treat, target=visit.station, loads=loads, unloads=step == len(steps) - 1)

@@ -21,6 +21,8 @@ def withdraw_unsafe_commands(state: LineState, line: Line, unsure: Collection[st
             continue
         start_ms = released.started_ms or max(action.start_ms, hoist_free_ms.get(action.equipment, 0))
         if released.started_ms is None:
+            if released.by_hand:
+                start_ms = max(start_ms, state.now_ms)
             if released.command.kind == "transfer" and released.moves_load:
                 soaked_ms = released.command.min_soak_until_ms or 0
                 start_ms = max(start_ms, arrival_ms.get(action.job_id, 0), soaked_ms)
@@ -46,7 +48,7 @@ def _foreseen_end_ms(state: LineState, released: OpenCommand, start_ms: int) -> 
     overdue_ms = state.now_ms - end_ms
     if overdue_ms > state.policy.grace_ms:
         return state.now_ms + max(2 * state.policy.lead_ms, overdue_ms // 2)
-    return state.now_ms if overdue_ms > state.policy.retry_ms else end_ms
+    return state.now_ms if overdue_ms > state.policy.notice_ms else end_ms
 
 
 def _may_run(state: LineState, line: Line, released: OpenCommand, start_ms: int) -> bool:

@@ -1,9 +1,16 @@
 """Moves jobs and hoists on by the gateways' reports, however those are doubled, delayed or reordered."""
 
 from controller.model.messages.equipment import Report
+from controller.model.physics import overhang_ms
 from controller.model.units import to_mm
 from controller.supervision.commands.delivery import withdraw_dependants
-from controller.supervision.interface import Measure
+from controller.supervision.inputs.load_events import (
+    end_soak,
+    enter_line,
+    enter_station,
+    leave_line,
+    take_signal,
+)
 from controller.supervision.state import LineState, OpenCommand, Place, TrackedJob
 from controller.supervision.state.learned_margins import note_overrun
 from controller.supervision.state.lifecycle import COMMAND_STATES
@@ -28,8 +35,10 @@ def take_report(state: LineState, equipment_id: str, report: Report) -> None:
             released.started_ms = max(1, min(report.started_ms - skew_ms, time_ms))
         elif report.state == "started":
             released.started_ms = time_ms
-        elif report.state == "completed" or (report.load and report.load == action.job_id):
+        elif report.state in ("done", "completed") or (report.load and report.load == action.job_id):
             released.started_ms = min(action.start_ms, time_ms)
+    if released.ended:
+        state.equipment[equipment_id].reported_ms = report.time_ms
     if report.state != "accepted":
         apply_reports(state)
 
@@ -66,9 +75,15 @@ def _close_unstarted(state: LineState, released: OpenCommand, report: Report) ->
     del state.commands[released.id]
     if report.state == "failed":
         _count_failure(state, released, report)
-    if action.kind != "treat" or action.loads or any(released.id in c.needs for c in state.commands.values()):
+    if (
+        action.kind != "treat"
+        or released.moves_load
+        or any(released.id in c.needs for c in state.commands.values())
+    ):
         state.disturb(_failure_text(released, report))
     withdraw_dependants(state, released)
+    if report.reason == "position" and report.position_m is not None and action.stroke:
+        state.equipment[action.equipment].record.position_mm = to_mm(report.position_m)
     if tracked and report.reason == "no_load" and tracked.station == action.source:
         tracked.place = Place("station", action.source, missing=tracked.entered_ms[-1] <= action.start_ms)
         state.equipment.mark_moved([action.source], report.time_ms)
@@ -78,33 +93,24 @@ def _apply_treat(state: LineState, released: OpenCommand, report: Report) -> boo
     action = released.action
     tracked = state.jobs.get(action.job_id)
     if tracked and action.loads and not tracked.entered:
-        _load(state, tracked, action.equipment, released.started_ms or 0)
+        enter_line(state, tracked, released.started_ms or 0)
         return True
+    if report.state == "done":
+        is_there = tracked and any(v.station == action.target for v in tracked.visits[action.step :][:1])
+        if tracked and is_there and tracked.job.steps[action.step].until_done:
+            take_signal(state, tracked, action.step, report.time_ms)
+        return False
     if report.state == "completed":
         state.equipment[action.equipment].failures_in_a_row = 0
         if not (tracked and action.unloads and tracked.entered == len(tracked.job.steps) == action.step + 1):
             return False
-        _end_soak(state, tracked, report.time_ms)
-        state.equipment.mark_moved([action.equipment], report.time_ms)
-        tracked.finish("cancelled" if tracked.cancelling else "completed", report.time_ms)
+        leave_line(state, tracked, report.time_ms)
     elif released.ended:
         _count_failure(state, released, report)
     else:
         return False
     del state.commands[released.id]
     return True
-
-
-def _load(state: LineState, tracked: TrackedJob, station: str, time_ms: int) -> None:
-    tracked.enter(time_ms)
-    state.equipment.mark_moved([station], time_ms)
-    if tracked.cancelling or tracked.held or tracked.stranded:
-        state.disturb(f"{tracked.id} entered the line before it could be stopped")
-
-
-def _end_soak(state: LineState, tracked: TrackedJob, time_ms: int) -> None:
-    if overstay_ms := tracked.leave(time_ms):
-        state.effects.append(Measure("overstay_ms", overstay_ms))
 
 
 def _lift(state: LineState, released: OpenCommand, tracked: TrackedJob) -> bool:
@@ -114,13 +120,18 @@ def _lift(state: LineState, released: OpenCommand, tracked: TrackedJob) -> bool:
     if first.action.loads and action.step == 1:
         # The hoist found the load, so it was put in, whether or not the station has said so.
         first.started_ms = min(first.action.start_ms, started_ms)
-        _load(state, tracked, first.action.equipment, first.started_ms)
+        enter_line(state, tracked, first.started_ms)
     elif first is not released:
         return False
     if tracked.entered != action.step:
         released.orphan = True
     elif tracked.station:
-        _end_soak(state, tracked, started_ms)
+        station = state.line.station[tracked.station]
+        end_soak(state, tracked, started_ms)
+        if station.recovery_ms:
+            hoist, drip_ms = state.line.hoist[action.equipment], tracked.job.steps[action.step - 1].drip_ms
+            clear_ms = started_ms + overhang_ms(hoist, station, drip_ms)
+            state.equipment[station.id].record.recovered_ms = clear_ms + station.recovery_ms
     return True
 
 
@@ -156,8 +167,9 @@ def _close_started(
 
 def _lower(state: LineState, tracked: TrackedJob, time_ms: int) -> None:
     if tracked.hook:
-        tracked.deviate("hung", time_ms, time_ms - tracked.left_ms[-1], f"on the hook of {tracked.hook}")
-    tracked.enter(time_ms)
+        hung_ms, where = time_ms - tracked.left_ms[-1], f"on the hook of {tracked.hook}"
+        tracked.deviate("hung", time_ms, state.cause_for(tracked), hung_ms, where)
+    enter_station(state, tracked, time_ms)
 
 
 def _count_failure(state: LineState, released: OpenCommand, report: Report) -> None:

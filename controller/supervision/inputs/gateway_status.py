@@ -4,6 +4,9 @@ from controller.model.line import RailedHoist
 from controller.model.messages.equipment import Status
 from controller.model.physics import longest_move_ms
 from controller.model.units import NEVER_MS, to_mm
+from controller.supervision.commands.delivery import withdraw
+from controller.supervision.inputs.load_events import end_soak
+from controller.supervision.inputs.measurements import take_measurements
 from controller.supervision.state import EquipmentState, LineState, Place, TrackedJob, Trouble
 
 _POSITION_NOISE_MM = 10
@@ -13,6 +16,7 @@ _OUT_OF_TOUCH = ("not_reported", "gateway_silent", "gateway_clock")
 
 def take_status(state: LineState, equipment: EquipmentState, status: Status) -> bool:
     """Returns False for a mere heartbeat."""
+    was_unreadable, equipment.unreadable = equipment.unreadable, False
     if status.state == "offline":
         # A will is written when the gateway connects, so its time says nothing.
         equipment.offline = True
@@ -23,6 +27,7 @@ def take_status(state: LineState, equipment: EquipmentState, status: Status) -> 
         return True
     last = equipment.status
     if last and status.time_ms < last.time_ms and not equipment.skew_ms:
+        equipment.unreadable = was_unreadable
         return False
     news = bool(equipment.trouble or equipment.offline or state.equipment.listening)
     periods = equipment.unavailable(state.now_ms)
@@ -30,6 +35,7 @@ def take_status(state: LineState, equipment: EquipmentState, status: Status) -> 
     equipment.offline, equipment.odd_clock, equipment.skew_ms = False, None, 0
     if equipment.unavailable(state.now_ms) != periods:
         state.disturb(f"{equipment.id} reported other unavailable periods")
+    news |= take_measurements(state, equipment)
     return _compare_with_belief(state, equipment) or news or last is None or last.state != status.state
 
 
@@ -46,10 +52,15 @@ def _note_odd_clock(state: LineState, equipment: EquipmentState, offset_ms: int)
 def _compare_with_belief(state: LineState, equipment: EquipmentState) -> bool:
     """Check the last status against where we think things are. Returns whether that changed anything."""
     status = equipment.status
-    # The status and the last change may have been timed by two clocks that are off in opposite ways.
-    if status is None or status.time_ms <= equipment.record.changed_ms + 2 * state.policy.clock_tolerance_ms:
+    if status is None:
         return False
     version, stray_load = state.version, equipment.stray_load
+    # The status and the last change may have been timed by two clocks that are off in opposite ways.
+    is_later = status.time_ms > equipment.record.changed_ms + 2 * state.policy.clock_tolerance_ms
+    if is_later or (equipment.reported_ms or NEVER_MS) < status.time_ms:
+        _compare_position(state, equipment, status)
+    if not is_later:
+        return state.version != version
     if equipment.id in state.line.hoist:
         if not state.commands.to(equipment.id):
             _compare_hoist(state, equipment, status)
@@ -58,13 +69,22 @@ def _compare_with_belief(state: LineState, equipment: EquipmentState) -> bool:
     return state.version != version or equipment.stray_load != stray_load
 
 
+def _compare_position(state: LineState, equipment: EquipmentState, status: Status) -> None:
+    """A hoist that someone has driven by hand must not be commanded from where it was."""
+    record, commands = equipment.record, state.commands.to(equipment.id)
+    if status.position_m is None or not isinstance(state.line.hoist.get(equipment.id), RailedHoist):
+        return
+    if any(c.started_ms or c.action.start_ms <= status.time_ms for c in commands):
+        return
+    position_mm = to_mm(status.position_m)
+    if record.position_mm is None or abs(position_mm - record.position_mm) > _POSITION_NOISE_MM:
+        record.position_mm = position_mm
+        state.disturb(f"{equipment.id} reported its position")
+        for released in commands:
+            withdraw(state, released)
+
+
 def _compare_hoist(state: LineState, equipment: EquipmentState, status: Status) -> None:
-    record = equipment.record
-    if status.position_m is not None and isinstance(state.line.hoist[equipment.id], RailedHoist):
-        position_mm = to_mm(status.position_m)
-        if record.position_mm is None or abs(position_mm - record.position_mm) > _POSITION_NOISE_MM:
-            record.position_mm = position_mm
-            state.disturb(f"{equipment.id} reported its position")
     hung = next((tracked for tracked in state.jobs.in_line.values() if tracked.hook == equipment.id), None)
     found = state.jobs.in_line.get(status.load or "")
     if hung and hung.place.missing != (found is not hung):
@@ -72,7 +92,7 @@ def _compare_hoist(state: LineState, equipment: EquipmentState, status: Status) 
         state.disturb(f"{equipment.id} reported its load")
     elif found and not hung and _was_lifted_unseen(state, found, status.time_ms):
         state.equipment.mark_moved([found.station], status.time_ms)
-        found.leave(status.time_ms)
+        end_soak(state, found, status.time_ms, f"{equipment.id} lifted it with no command")
         hung, found.place = found, Place("hung", equipment.id)
         found.strand_after(found.entered)
         state.disturb(f"{equipment.id} reported its load")
@@ -94,7 +114,11 @@ def _compare_tank(state: LineState, equipment: EquipmentState, occupied: bool) -
         in_play = action.kind == "transfer" or released.moves_load or action.unloads
         if in_play and equipment.id in (action.source, action.target) and action.start_ms <= state.now_ms:
             return
-    equipment.stray_load = occupied and tracked is None
+    station = state.line.station[equipment.id]
+    # A person may put the next rack in early. That matters only to a load that is to come here.
+    ahead = (step for other in state.jobs.in_line.values() for step in other.steps_ahead)
+    in_the_way = not station.manual or any(step.process == station.process for step in ahead)
+    equipment.stray_load = occupied and tracked is None and in_the_way
     if tracked and tracked.place.missing == occupied:
         tracked.place = Place("station", equipment.id, missing=not occupied)
         state.disturb(f"{tracked.id} is {'back in' if occupied else 'missing from'} {equipment.id}")
@@ -150,7 +174,7 @@ def _change_trouble(state: LineState, equipment: EquipmentState, trouble: Troubl
     equipment.trouble = trouble
     state.disturb(trouble.cause if trouble else f"{equipment.id} is ready")
     if trouble and trouble.code == "equipment_fault" and (tracked := state.jobs.occupant(equipment.id)):
-        tracked.deviate("tank_fault", state.now_ms, detail=trouble.cause)
+        tracked.deviate("tank_fault", state.now_ms, trouble.cause, detail=trouble.cause)
 
 
 def _watch_gateway(state: LineState, equipment: EquipmentState, unanswered_ms: int | None) -> Trouble | None:
@@ -159,6 +183,10 @@ def _watch_gateway(state: LineState, equipment: EquipmentState, unanswered_ms: i
         way = "ahead" if equipment.skew_ms > 0 else "behind"
         off_ms = abs(equipment.odd_clock[1] if equipment.odd_clock else equipment.skew_ms)
         return Trouble("gateway_clock", f"the clock of {name}'s gateway is {off_ms / 1000:.0f} s {way}")
+    if equipment.unreadable and not state.timers.due_else_wake(equipment.garbled_ms + policy.linger_ms):
+        return Trouble("bad_message", f"{name} sent a bad {equipment.garbled}")
+    if equipment.unreadable and status is None:
+        return Trouble("bad_message", f"{name} has sent nothing since a bad {equipment.garbled}")
     if status is None or equipment.heard_ms is None:
         return Trouble("not_reported", f"{name} has not reported")
     if equipment.offline or state.timers.due_else_wake(equipment.heard_ms + policy.silence_ms):
@@ -167,7 +195,9 @@ def _watch_gateway(state: LineState, equipment: EquipmentState, unanswered_ms: i
         how = "has a fault" if status.state == "fault" else "is in manual mode"
         reason = f": {status.reason:.200}" if status.reason else ""
         return Trouble("equipment_fault", f"{name} {how}{reason}")
-    if unanswered_ms is not None and state.timers.due_else_wake(unanswered_ms + 3 * policy.lead_ms):
+    if unanswered_ms is not None and state.timers.due_else_wake(
+        unanswered_ms + max(3 * policy.lead_ms, 12 * policy.retry_ms)
+    ):
         return Trouble("no_acknowledgement", f"{name} does not answer its commands")
     if equipment.stray_load:
         return Trouble("unknown_load", f"{name} holds a load that the controller does not know of")

@@ -1,23 +1,34 @@
 """Takes orders in, each exactly once, and answers them."""
 
+from dataclasses import replace
 from itertools import islice
 
 from controller.model.input.fields import is_id
 from controller.model.messages.plant import Promise, Reply
 from controller.model.mistakes import Mistake
 from controller.supervision.inputs.replies import id_reused, rejection, retained_refused
-from controller.supervision.interface import Archive, InputRefused, Measure, OrderReceived, Publish, Remember
+from controller.supervision.interface import (
+    Archive,
+    InputRefused,
+    Measure,
+    OrderReceived,
+    Publish,
+    Remember,
+    Subject,
+)
 from controller.supervision.state import LineState, TrackedJob
 from controller.supervision.state.jobs import OpenOrder
+from controller.supervision.state.words import with_time_for_words
 
 _MAX_COPIES_ANSWERED = 100
 _REPLIES_AT_A_TIME = 50
+_MOVES_NAMED = 10
 
 
 def take_order(state: LineState, archive: Archive, order: OrderReceived) -> None:
     known = archive.recall("order", order.order_id)
     if known and known.digest == order.digest:
-        _answer_again(state, known)
+        answer_again(state, known)
     elif known:
         _reject(state, id_reused("order", order.order_id))
     elif order.retained:
@@ -33,17 +44,22 @@ def refuse_input(state: LineState, archive: Archive, refused: InputRefused) -> N
     stated_id = refused.reply.order_id or refused.reply.request_id
     known = archive.recall(refused.subject, stated_id) if stated_id else None
     if known and known.digest == refused.digest:
-        _answer_again(state, known)
+        answer_again(state, known)
     elif refused.subject == "order":
         _reject(state, refused.reply)
     else:
         state.effects.append(Publish(refused.reply))
 
 
-def _answer_again(state: LineState, known: Remember) -> None:
+def pending_key(subject: Subject, id: str) -> str:
+    """No id has a # in it, so a request's key is never an order's."""
+    return id if subject == "order" else f"#{id}"
+
+
+def answer_again(state: LineState, known: Remember) -> None:
     if known.reply:
         state.effects.append(Publish(known.reply))
-    elif pending := state.jobs.orders.get(known.id):
+    elif pending := state.jobs.orders.get(pending_key(known.subject, known.id)):
         pending.copies = min(pending.copies + 1, _MAX_COPIES_ANSWERED)
 
 
@@ -71,6 +87,7 @@ def _obstacles(state: LineState, archive: Archive, order: OrderReceived) -> list
 def _accept(state: LineState, order: OrderReceived) -> None:
     for job, description in zip(order.jobs, order.descriptions, strict=True):
         state.record.jobs += 1
+        job = replace(job, steps=with_time_for_words(state.line, state.policy, job.steps))
         state.jobs.add(TrackedJob(job, order.order_id, state.record.jobs, state.now_ms, description))
     job_ids = tuple(job.id for job in order.jobs)
     state.jobs.orders[order.order_id] = OpenOrder(order.digest, job_ids, state.now_ms)
@@ -81,7 +98,10 @@ def answer_orders(state: LineState) -> None:
     """Answer in order of arrival, once each job's plan or its reason to wait has been published."""
     jobs = state.jobs
     for order_id, order in list(islice(jobs.orders.items(), _REPLIES_AT_A_TIME)):
-        if any(i in jobs.unannounced or (i in jobs.queued and not jobs[i].revision) for i in order.job_ids):
+        unplanned = (jobs[i] for i in order.job_ids if i in jobs.queued)
+        if any(order.request_result or not job.revision for job in unplanned):
+            return
+        if any(job_id in jobs.unannounced for job_id in order.job_ids):
             return
         _answer(state, order_id, order)
     if jobs.orders:
@@ -99,14 +119,36 @@ def _answer(state: LineState, order_id: str, order: OpenOrder) -> None:
         promised_end_ms=None if waiting else max((job.end_ms or 0 for job in jobs), default=None),
         jobs=promises,
         late_jobs=tuple(promise.job_id for promise in promises if promise.late_ms),
+        moved_jobs=order.moved,
     )
+    if order.moved:
+        reply = reply.model_copy(
+            update={"reason": ". ".join(filter(None, (reply.reason, _who_moved(order))))}
+        )
     del state.jobs.orders[order_id]
+    if order.request_result:
+        reason = ". ".join(filter(None, (order.request_result, reply.reason)))
+        reply = reply.model_copy(update={"order_id": None, "request_id": order_id[1:], "reason": reason})
+        state.effects += [
+            Remember("request", order_id[1:], order.digest, reply),
+            *[Publish(reply)] * order.copies,
+        ]
+        return
     state.effects.append(Remember("order", order_id, order.digest, reply))
     state.effects += [Publish(reply)] * order.copies
     state.effects.append(Measure("order_latency_ms", state.now_ms - order.received_ms))
     count = f"{len(jobs)} job{'' if len(jobs) == 1 else 's'}"
     text = f"Order {order_id} accepted with {count}. {reply.reason}".strip()
     state.add_event("order_accepted", text, order_id=order_id)
+
+
+def _who_moved(order: OpenOrder) -> str:
+    slips = [
+        f"{moved.job_id} by {moved.slip_ms / 1000:+.0f} s" if moved.slip_ms else f"{moved.job_id} for now"
+        for moved in order.moved[:_MOVES_NAMED]
+    ]
+    more = f" and {len(order.moved) - _MOVES_NAMED} more" if len(order.moved) > _MOVES_NAMED else ""
+    return f"It moves the end of {', '.join(slips)}{more}"
 
 
 def _late_ms(tracked: TrackedJob) -> int:

@@ -16,6 +16,7 @@ from controller.model.messages.equipment import Report, Status
 from controller.model.messages.plant import Request
 from controller.model.mistakes import InputError, Mistake, mistakes_from
 from controller.scheduling.planner import explain_impossible
+from controller.supervision.inputs.plc_values import decoded, tidied
 from controller.supervision.inputs.replies import rejection
 from controller.supervision.interface import (
     GatewayGarbled,
@@ -46,11 +47,12 @@ def read_order(line: Line, payload: bytes, now_ms: int, retained: bool = False) 
     return OrderReceived(order.order_id, digest, jobs, descriptions, spec_indices, retained)
 
 
-def read_request(payload: bytes, retained: bool = False) -> Input:
+def read_request(payload: bytes, retained: bool = False, by: str | None = None) -> Input:
+    """`by` is a name that the broker vouches for. It replaces the one in the message."""
     document: dict[str, Any] = {}
     try:
         document = _parse(payload)
-        request = Request.model_validate(document)
+        request = Request.model_validate(document if by is None else document | {"by": by})
         return RequestReceived(request, _digest(request), retained)
     except (InputError, ValidationError) as error:
         return _refused("request", document, error)
@@ -58,14 +60,14 @@ def read_request(payload: bytes, retained: bool = False) -> Input:
 
 def read_status(equipment: str, payload: bytes) -> Input:
     try:
-        return StatusReceived(equipment, Status.model_validate(_parse(payload)))
+        return StatusReceived(equipment, Status.model_validate(tidied(_parse(payload, from_plc=True))))
     except (InputError, ValidationError) as error:
-        return GatewayGarbled(equipment, f"status: {_mistakes(error)[0]}")
+        return GatewayGarbled(equipment, f"status: {_mistakes(error)[0]}", is_status=True)
 
 
 def read_report(equipment: str, payload: bytes) -> Input:
     try:
-        return ReportReceived(equipment, Report.model_validate(_parse(payload)))
+        return ReportReceived(equipment, Report.model_validate(tidied(_parse(payload, from_plc=True))))
     except (InputError, ValidationError) as error:
         return GatewayGarbled(equipment, f"report: {_mistakes(error)[0]}")
 
@@ -84,12 +86,17 @@ def _impossibility(line: Line, steps: tuple[Step, ...]) -> tuple[int, str] | Non
     return explain_impossible(line, Job("alone", steps))
 
 
-def _parse(payload: bytes) -> dict[str, Any]:
+def _parse(payload: bytes, from_plc: bool = False) -> dict[str, Any]:
     too_deep = f"the message is nested more than {MAX_NESTING} deep"
     if len(payload) > MAX_MESSAGE_BYTES:
         raise _whole(f"the message has {len(payload)} bytes, and the limit is {MAX_MESSAGE_BYTES} (1 MiB)")
     try:
-        document = json.loads(payload, object_pairs_hook=_without_doubled_keys)
+        document = json.loads(
+            decoded(payload) if from_plc else payload,
+            object_pairs_hook=_without_doubled_keys,
+            parse_float=_whole_if_it_is,
+            strict=not from_plc,
+        )
         # An escape such as \ud800 parses, but can be neither stored nor published.
         json.dumps(document, ensure_ascii=False).encode()
     except RecursionError:
@@ -109,6 +116,12 @@ def _parse(payload: bytes) -> dict[str, Any]:
     if level:
         raise _whole(too_deep)
     return document
+
+
+def _whole_if_it_is(text: str) -> float:
+    """Some senders write every number with a point."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _without_doubled_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

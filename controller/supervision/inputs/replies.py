@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 
 from controller.model.messages.plant import Reply
-from controller.model.mistakes import Mistake
+from controller.model.mistakes import InputError, Mistake
 from controller.supervision.interface import Subject
 
 _MISTAKES_NAMED = 5
 _MAX_TEXT_LENGTH = 400
+
+
+def refusal(field: str, cause: str, hint: str = "") -> InputError:
+    return InputError([Mistake((field,), cause, hint)])
 
 
 def rejection(subject: Subject, stated_id: str | None, mistakes: Sequence[Mistake]) -> Reply:

@@ -6,6 +6,7 @@ from controller.model.messages.equipment import Period
 from controller.model.messages.plant import EquipmentView, JobState, Overview, PathsMessage
 from controller.supervision.commands.upcoming import Agenda
 from controller.supervision.interface import ClearJob, Publish
+from controller.supervision.outputs.job_message import job_message
 from controller.supervision.replanning.prepare_search import path_between
 from controller.supervision.state import LineState, TrackedJob
 from controller.supervision.state.tracked_job import finite
@@ -42,7 +43,7 @@ class Announcer:
 
     def _announce(self, tracked: TrackedJob) -> None:
         state = self.state
-        state.effects.append(Publish(tracked.message(state.now_ms)))
+        state.effects.append(Publish(job_message(tracked, state.now_ms)))
         told = self._told.pop(tracked.id, None)
         if not tracked.outcome:
             self._told[tracked.id] = _headline(tracked)
@@ -70,11 +71,11 @@ class Announcer:
                 state.effects.append(ClearJob(tracked.id))
                 state.timers.wake_now()
 
-    def announce_overview(self, alarms_changed: bool) -> None:
+    def announce_overview(self) -> None:
         state = self.state
         equipment = [(e.trouble, e.unavailable(state.now_ms)) for e in state.equipment.values()]
-        seen = (state.equipment.listening, state.record.paused, equipment)
-        if alarms_changed or seen != self._overview:
+        seen = (state.equipment.listening, state.record.paused, equipment, *state.alarms.values())
+        if seen != self._overview:
             self._overview = seen
             state.effects.append(Publish(self.overview(state.now_ms)))
 

@@ -30,7 +30,9 @@ def passes_verifier(state: LineState, line: Line, actions: Sequence[Action]) -> 
             rows[action.equipment] += action.stroke.corners(action.start_ms, action.end_ms)
     plan = Plan(tuple(plans), {hoist: np.array(path) for hoist, path in rows.items()})
     situation = Situation(0, committed=committed)
-    violations = verify(line, [p.job for p in plans], plan, situation, overstays_allowed=True)
+    violations = verify(
+        replace(line, carriers=None), [p.job for p in plans], plan, situation, overstays_allowed=True
+    )
     if violations:
         state.own_faults["move_refused"] = f"the verifier refused a rescue move: {violations[0]}"
     return not violations

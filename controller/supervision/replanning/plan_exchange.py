@@ -6,12 +6,26 @@ A planner sees a load from its present station on. `skipped` counts the steps be
 from collections.abc import Mapping
 from dataclasses import replace
 
-from controller.model.job import Step
+from controller.model.job import Job, Step
 from controller.model.plan import JobPlan, Visit
 from controller.model.units import NEVER_MS, Window
 from controller.supervision.commands.delivery import news_due_ms
 from controller.supervision.state import LineState, TrackedJob
 from controller.supervision.state.route_changes import hold_point, step_to_run
+from controller.supervision.state.tracked_job import BEFORE_ENTRY
+from controller.supervision.state.words import awaits_word
+
+
+def job_to_plan(tracked: TrackedJob) -> Job:
+    """Of a job that has not started."""
+    if not (wait := tracked.postponed):
+        return tracked.job
+    if wait.step == BEFORE_ENTRY or not tracked.visits:
+        return replace(tracked.job, earliest_ms=max(tracked.job.earliest_ms, wait.until_ms))
+    late_ms = wait.until_ms - tracked.visits[wait.step].leave_ms
+    return replace(
+        tracked.job, earliest_ms=max(tracked.job.earliest_ms, tracked.visits[0].enter_ms + late_ms)
+    )
 
 
 def skipped_steps(tracked: TrackedJob) -> int:
@@ -42,6 +56,9 @@ def booking_for_repair(state: LineState, tracked: TrackedJob, foreseen: Mapping[
         visits[step] = replace(visits[step], enter_ms=end_ms)
         settled = step + 1
     steps = [step_to_run(state.line, tracked, index) for index in range(len(tracked.job.steps))]
+    if (wait := tracked.postponed) and settled - 1 <= wait.step < min(len(visits), len(steps) - 1):
+        step_there, soak_ms = steps[wait.step], wait.until_ms - visits[wait.step].enter_ms
+        steps[wait.step] = replace(step_there, min_ms=max(step_there.min_ms, min(soak_ms, step_there.max_ms)))
     last = visits[settled - 1]
     if settled == len(steps):
         visits[-1] = replace(last, leave_ms=_foreseen_unloading_ms(state, tracked, last, steps[-1]))
@@ -54,7 +71,10 @@ def booking_for_repair(state: LineState, tracked: TrackedJob, foreseen: Mapping[
 
 
 def _foreseen_unloading_ms(state: LineState, tracked: TrackedJob, visit: Visit, step: Step) -> int:
-    leave_ms = visit.enter_ms + step.min_ms
+    if awaits_word(state.line, tracked, len(tracked.visits) - 1):
+        guess_ms = tracked.postponed.until_ms if tracked.postponed else 0
+        return max(visit.enter_ms + step.planned_min_ms, guess_ms, state.now_ms)
+    leave_ms = visit.enter_ms + step.planned_min_ms
     for released in state.commands.to(visit.station):
         if released.action.job_id == tracked.id and released.action.unloads:
             leave_ms = max(leave_ms, news_due_ms(state, released) or released.action.end_ms)
@@ -84,7 +104,9 @@ def take_plan(state: LineState, tracked: TrackedJob, plan: JobPlan, skipped: int
         tracked.waiting_for = ""
     if _still_to_do(before, settled, len(steps)) != _still_to_do(visits, settled, len(steps)):
         tracked.visits = visits
-        tracked.first_plan = tracked.first_plan or tuple((v.enter_ms, v.leave_ms) for v in visits)
+        if not tracked.first_plan and len(visits) == len(steps):
+            on_route = (visit for visit, step in zip(visits, steps, strict=True) if not step.detour)
+            tracked.first_plan = tuple((visit.enter_ms, visit.leave_ms) for visit in on_route)
         tracked.revision += 1
         tracked.cause = cause if tracked.revision > 1 else ""
     elif before != visits:

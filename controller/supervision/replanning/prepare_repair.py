@@ -10,7 +10,7 @@ from controller.model.units import Window
 from controller.supervision.commands.committed_paths import Commitments, foresee_commitments
 from controller.supervision.commands.withdraw_unsafe import withdraw_unsafe_commands
 from controller.supervision.planning_task import Task
-from controller.supervision.replanning.plan_exchange import booking_for_repair, skipped_steps
+from controller.supervision.replanning.plan_exchange import booking_for_repair, job_to_plan, skipped_steps
 from controller.supervision.replanning.put_down import put_down_hung_loads
 from controller.supervision.replanning.swap import swap_locked_loads
 from controller.supervision.state import LineState, TrackedJob
@@ -42,7 +42,8 @@ def begin_repair(state: LineState, previous: Line, allowance_ms: int) -> Attempt
     if rail_must_rest or _awaits_gateways(state, foreseen):
         return None
     # A quick repair takes its time out of the lead, so that every unreleased move can keep its time.
-    start_ms = state.now_ms + state.policy.lead_ms + max(0, allowance_ms - state.policy.retry_ms)
+    policy = state.policy
+    start_ms = state.now_ms + policy.lead_ms + policy.slowness_ms + max(0, allowance_ms - policy.notice_ms)
     bound = foresee_commitments(state, line, unsure, foreseen, start_ms)
     if bound is None:
         return None
@@ -58,6 +59,8 @@ def begin_repair(state: LineState, previous: Line, allowance_ms: int) -> Attempt
             _revise_route(state, tracked)
             booked.append(booking_for_repair(state, tracked, foreseen))
             skipped[job_id] = skipped_steps(tracked)
+        elif tracked.postponed:
+            booked.append(JobPlan(job_to_plan(tracked), tracked.visits))
         else:
             booked.append(state.jobs.booked[job_id])
     if _two_loads_share_a_tank(line, booked):
@@ -65,8 +68,8 @@ def begin_repair(state: LineState, previous: Line, allowance_ms: int) -> Attempt
     for command_id, (_, end_ms) in foreseen.items():
         state.commands[command_id].repaired_end_ms = end_ms
     situation = Situation(start_ms, tuple(booked), bound.committed, bound.stands, margins_in_force(state))
-    task = Task(line, situation, state.policy.retry_ms, sound_line=state.line)
-    return Attempt(task, state.version, state.now_ms, start_ms - state.policy.lead_ms // 2, skipped, bound)
+    task = Task(line, situation, policy.notice_ms, sound_line=state.line)
+    return Attempt(task, state.version, state.now_ms, start_ms - policy.lead_ms // 2, skipped, bound)
 
 
 def _awaits_gateways(state: LineState, foreseen: Mapping[str, Window]) -> bool:
@@ -111,6 +114,8 @@ def _suspend(state: LineState, tracked: TrackedJob) -> None:
     moves = state.commands.load_moves(tracked.id)
     if tracked.place.missing:
         waiting_for = "an operator to say where the load is"
+    elif tracked.place.step_unclear:
+        waiting_for = "an operator to say which step the load is in"
     else:
         carrier = state.equipment[moves[-1].action.equipment if moves else tracked.hook or ""]
         troubles = [carrier.trouble, *(state.equipment[move.action.equipment].trouble for move in moves)]

@@ -9,7 +9,7 @@ from controller.model.plan import HoistPath
 from controller.model.situation import Situation
 from controller.supervision.commands.upcoming import Agenda
 from controller.supervision.planning_task import Task
-from controller.supervision.replanning.plan_exchange import booking_for_search, skipped_steps
+from controller.supervision.replanning.plan_exchange import booking_for_search, job_to_plan, skipped_steps
 from controller.supervision.replanning.prepare_repair import Attempt, obstacle
 from controller.supervision.state import LineState
 from controller.supervision.state.learned_margins import margins_in_force
@@ -24,7 +24,7 @@ def begin_search(state: LineState, agenda: Agenda, time_limit_ms: int, allowance
         if cause := obstacle(state, commitments.line, tracked, routes):
             tracked.set_aside(cause)
         else:
-            jobs.append(tracked.job)
+            jobs.append(job_to_plan(tracked))
     if not jobs:
         return None
     flexible = policy.flexible and bool(state.jobs.booked)
@@ -51,7 +51,15 @@ def begin_search(state: LineState, agenda: Agenda, time_limit_ms: int, allowance
     committed = {id: path_between(path, state.now_ms, bound_ms[id]) for id, path in agenda.paths.items()}
     stands = tuple(stand for stand in commitments.stands if stand.end_ms > bound_ms[stand.hoist])
     situation = Situation(start_ms, booked, committed, stands, margins_in_force(state))
-    task = Task(commitments.line, situation, time_limit_ms, tuple(jobs), policy.search, flexible)
+    task = Task(
+        commitments.line,
+        situation,
+        time_limit_ms,
+        tuple(jobs),
+        policy.search,
+        flexible,
+        policy.people_late_ms,
+    )
     skipped = {job_id: skipped_steps(state.jobs[job_id]) for job_id in settled}
     return Attempt(task, state.version, state.now_ms, deadline_ms, skipped, commitments)
 

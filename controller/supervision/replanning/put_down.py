@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from controller.model.line import Hoist, Line, RailedHoist, Station
-from controller.model.physics import longest_move_ms, run_ms
+from controller.model.physics import has_envelopes, longest_move_ms, run_ms
 from controller.model.routes import route_gap
 from controller.model.units import is_inside
+from controller.supervision.commands.committed_paths import room_for
 from controller.supervision.commands.delivery import release
 from controller.supervision.commands.upcoming import transfer_action, travel_action
 from controller.supervision.replanning.direct_moves import passes_verifier
@@ -43,7 +44,7 @@ def _best_station(state: LineState, line: Line, tracked: TrackedJob, hoist: Hois
     for station in line.stations:
         if (station.id in taken and not station.buffer) or not _is_in_range(state, line, hoist, station):
             continue
-        is_next, harmless = station.process == ahead[0].process, station.safe or station.buffer
+        is_next, harmless = station in line.stations_for(ahead[0]), station.safe or station.buffer
         if is_next or harmless or station.id == source:
             goes_on = not route_gap(line, ahead if is_next else [ahead[0], *ahead], station.id)
             rank = (not (goes_on or harmless), not is_next, not goes_on, not station.safe, not harmless)
@@ -74,7 +75,11 @@ def _command(state: LineState, line: Line, tracked: TrackedJob, hoist: Hoist, st
     hook = Station(hoist.id, "", buffer=True, lift_ms=0)
     actions: list[Action] = []
     if isinstance(hoist, RailedHoist):
-        hook = replace(hook, position_mm={hoist.rail: state.equipment.position_mm(hoist.id)})
+        at_mm = state.equipment.position_mm(hoist.id)
+        carry_ms = run_ms(line, hoist.rail, at_mm, station.position_mm[hoist.rail], loaded=True)
+        hook = replace(hook, position_mm={hoist.rail: at_mm})
+        if has_envelopes(line, hoist.rail):  # Over a station, that station's measured runs hold.
+            hook = replace(hook, loaded_run_ms={station.id: carry_ms} if carry_ms else {})
         for other, from_mm, to_mm in _in_the_way(state, line, hoist, station.position_mm[hoist.rail]):
             end_ms = start_ms + run_ms(line, hoist.rail, from_mm, to_mm)
             actions.append(travel_action(other.id, start_ms, end_ms, from_mm, to_mm))
@@ -82,7 +87,8 @@ def _command(state: LineState, line: Line, tracked: TrackedJob, hoist: Hoist, st
     move = transfer_action(line, hoist, hook, station, tracked, tracked.entered, start_ms)
     if not passes_verifier(state, replace(line, stations=(*line.stations, hook)), [*actions, move]):
         return False
-    tracked.go_next_to(station, tracked.left_ms[-1], move.end_ms, hoist.id)
+    off_route = station not in line.stations_for(tracked.steps_ahead[0])
+    tracked.go_next_to(station, tracked.left_ms[-1], move.end_ms, hoist.id, off_route)
     sent: list[OpenCommand] = []
     for action in actions:
         sent.append(release(state, action, sent[-1:]))
@@ -94,10 +100,9 @@ def _in_the_way(
     state: LineState, line: Line, hoist: RailedHoist, to_mm: int
 ) -> list[tuple[RailedHoist, int, int]]:
     """Each hoist that must give way, the farthest first, with where it is and where it must go."""
-    row, clearance_mm = line.hoists_by_rail[hoist.rail], line.rail[hoist.rail].clearance_mm
-    found = []
-    for apart, other in sorted(enumerate(row, -row.index(hoist)), key=lambda item: -abs(item[0])):
-        from_mm, limit_mm = state.equipment.position_mm(other.id), to_mm + apart * clearance_mm
-        if (from_mm - limit_mm) * apart < 0:
-            found.append((other, from_mm, limit_mm))
+    row, found = line.hoists_by_rail[hoist.rail], []
+    for place, limit_mm in room_for(line, hoist, to_mm):
+        from_mm = state.equipment.position_mm(row[place].id)
+        if (from_mm - limit_mm) * (place - row.index(hoist)) < 0:
+            found.append((row[place], from_mm, limit_mm))
     return found

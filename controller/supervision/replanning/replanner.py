@@ -8,6 +8,7 @@ from controller.supervision.planning_task import Outcome
 from controller.supervision.replanning.plan_exchange import take_plan
 from controller.supervision.replanning.prepare_repair import Attempt, begin_repair, explain_stranded
 from controller.supervision.replanning.prepare_search import begin_search
+from controller.supervision.replanning.start_delays import explain_starts
 from controller.supervision.state import LineState
 
 _FAILURES_BEFORE_SETTING_ASIDE = 2
@@ -87,17 +88,21 @@ class Replanner:
         state, task = self.state, attempt.task
         cause = state.disturbance or "new work was fitted in"
         unchanged = () if task.is_repair else set(task.situation.booked)
+        replanned = []
         for job_plan in plan.jobs:
             tracked = state.jobs.get(job_plan.job.id)
             if tracked and job_plan not in unchanged and job_plan is not state.jobs.booked.get(tracked.id):
                 own_cause = cause if tracked.visits else tracked.cause
                 take_plan(state, tracked, job_plan, attempt.skipped.get(tracked.id, 0), own_cause)
+                replanned.append(tracked)
+        explain_starts(state, task.line, replanned)
         for job_id, waiting_for in outcome.left_out.items():
             state.jobs[job_id].set_aside(waiting_for, cause if task.is_repair else "")
         state.own_faults.pop("planning_failed", None)
         self._failures = 0
         if task.is_repair or self.agenda is None:
             explain_stranded(state, attempt.commitments)
+            state.jobs.hurried.clear()
             state.disturbance, self._repaired_ms = None, state.now_ms
             self.agenda = Agenda(state, attempt.commitments, plan.paths)
         else:

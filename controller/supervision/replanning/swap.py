@@ -44,7 +44,7 @@ def _ring(state: LineState, line: Line, start_ms: int) -> list[TrackedJob]:
     for station, tracked in stuck.items():
         step = tracked.steps_ahead[0]
         until_ms = start_ms + state.policy.grace_ms + longest_move_ms(state.line) + step.min_ms
-        tanks = [t for t in line.stations_by_process[step.process] if is_inside(t.free, start_ms, until_ms)]
+        tanks = [t for t in line.stations_for(step) if is_inside(t.free, start_ms, until_ms)]
         if tanks and all(tank.id in stuck and tank.id != station and not tank.buffer for tank in tanks):
             waits_for[station] = tanks[0].id
     for station in waits_for:
@@ -61,4 +61,7 @@ def _is_stuck(state: LineState, tracked: TrackedJob, start_ms: int) -> bool:
     at_rest = tracked.station and not (tracked.place.missing or tracked.held or moving)
     if not (at_rest and tracked.stranded and len(tracked.visits) == tracked.entered < len(tracked.job.steps)):
         return False
-    return tracked.entered_ms[-1] + step_to_run(state.line, tracked, tracked.entered - 1).min_ms <= start_ms
+    step = step_to_run(state.line, tracked, tracked.entered - 1)
+    return tracked.entered_ms[-1] + step.min_ms <= start_ms and not (
+        step.until_done or tracked.place.step_unclear
+    )

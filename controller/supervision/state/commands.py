@@ -69,6 +69,7 @@ class OpenCommand(Record):
     report: Report | None = None  # The furthest so far.
     started_ms: int | None = None
     withdrawn: bool = False
+    by_hand: bool = False  # A treat at a manual station, which is never overdue.
     orphan: bool = False  # An operator has since said where the load is, so its reports move no job.
     sent_ms: int = 0
     unanswered_since_ms: int | None = None

@@ -31,6 +31,7 @@ class EquipmentRecord(Record):
     position_mm: int | None = None  # Where a railed hoist was after its last closed command.
     changed_ms: int = 0  # When a load or the hoist last moved here. An older status tells nothing new.
     in_touch: bool = False
+    recovered_ms: int = 0  # When a station's rest after its last load is over.
 
 
 @dataclass(eq=False)
@@ -48,6 +49,8 @@ class EquipmentState:
     failure: str = ""
     garbled_ms: int = 0
     garbled: str = ""
+    unreadable: bool = False  # Its latest status was.
+    reported_ms: int | None = None  # By its own clock, when its last command ended.
     trouble: Trouble | None = None
 
     def unavailable(self, now_ms: int) -> list[Window]:

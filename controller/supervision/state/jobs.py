@@ -1,23 +1,27 @@
 """All accepted jobs. A job that changes is indexed anew, and queued for the journal and the bus."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
+from controller.model.messages.plant import MovedPromise
 from controller.model.plan import JobPlan, Visit
 from controller.supervision.state.records import Record, Records, Unsaved
 from controller.supervision.state.tracked_job import TrackedJob
 
-_PLAN_FIELDS = ("job", "visits", "revision", "cause", "first_plan", "waiting_for")
+_PLAN_FIELDS = ("job", "visits", "revision", "cause", "first_plan", "waiting_for", "delayed_by")
 
 
 @dataclass
 class OpenOrder(Record):
-    """An accepted order that has had no reply yet."""
+    """An accepted order, or a request that has a job planned again, that has had no reply yet."""
 
     digest: str
     job_ids: tuple[str, ...]
     received_ms: int
     copies: int = 1
+    moved: tuple[MovedPromise, ...] = ()
+    request_result: str = ""
 
 
 class Jobs(dict[str, TrackedJob]):
@@ -33,11 +37,25 @@ class Jobs(dict[str, TrackedJob]):
         self.blocked: dict[str, TrackedJob] = {}  # To be tried again when the line changes.
         self.pressing: dict[str, TrackedJob] = {}  # Changed, and to be announced at once.
         self.unannounced: dict[str, TrackedJob] = {}  # Changed, and to be stored and announced in turn.
+        # Loads that may now leave sooner than planned, and whether unstarted jobs must give way to them.
+        self.hurried: dict[str, bool] = {}
 
     def add(self, tracked: TrackedJob) -> None:
         tracked.on_change = partial(self._note_change, tracked)
         self._index(tracked)
+        self.save(tracked)
+
+    def save(self, tracked: TrackedJob) -> None:
         self._unsaved[f"job/{tracked.id}"] = tracked
+
+    def hurry(self, loads: Iterable[TrackedJob]) -> None:
+        for tracked in loads:
+            if tracked.postponed and tracked.postponed.since_ms:
+                tracked.postponed, tracked.delayed_by = None, ""
+            self.hurried.setdefault(tracked.id, False)
+
+    def jump_the_queue(self, tracked: TrackedJob) -> None:
+        self.hurried[tracked.id] = True
 
     def forget(self, job_id: str) -> None:
         del self.finished[job_id]
@@ -53,7 +71,7 @@ class Jobs(dict[str, TrackedJob]):
 
     def next_to_announce(self) -> TrackedJob:
         tracked = self.unannounced.pop(next(iter(self.unannounced)))
-        self._unsaved[f"job/{tracked.id}"] = tracked
+        self.save(tracked)
         return tracked
 
     def correct_times(self, tracked: TrackedJob, visits: tuple[Visit, ...]) -> None:

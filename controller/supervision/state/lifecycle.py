@@ -25,9 +25,10 @@ JOB_STATES = (
 # The reports that move a command on, from each state. None is a command that was sent and has had no report.
 # Any other report is a copy or has been overtaken.
 COMMAND_STATES: dict[ReportState | None, tuple[ReportState, ...]] = {
-    None: ("accepted", "started", "completed", "failed", "cancelled"),
-    "accepted": ("started", "completed", "failed", "cancelled"),
-    "started": ("completed", "failed", "cancelled"),
+    None: ("accepted", "started", "done", "completed", "failed", "cancelled"),
+    "accepted": ("started", "done", "completed", "failed", "cancelled"),
+    "started": ("done", "completed", "failed", "cancelled"),
+    "done": ("completed", "failed", "cancelled"),
     "completed": (),
     "failed": (),
     "cancelled": (),

@@ -8,10 +8,11 @@ from controller.model.messages.plant import Alarm, Event
 from controller.supervision.interface import Effect, Publish
 from controller.supervision.policy import Policy
 from controller.supervision.state.commands import Commands
-from controller.supervision.state.equipment import AllEquipment
+from controller.supervision.state.equipment import AllEquipment, always_free
 from controller.supervision.state.jobs import Jobs
 from controller.supervision.state.records import Record, Records, Unsaved
 from controller.supervision.state.timers import Timers
+from controller.supervision.state.tracked_job import TrackedJob
 
 
 @dataclass
@@ -23,11 +24,14 @@ class LineRecord(Record):
     jobs: int = 0
     paused: str | None = None  # The operator's reason.
     learned_margin_ms: int = 0
+    incident: str = ""  # The latest fault that may have held loads up.
+    incident_over_ms: int = 0
 
 
 class LineState:
     def __init__(self, line: Line, policy: Policy, epoch: int, now_ms: int) -> None:
-        self.line, self.policy = line, policy
+        self.line_file = line  # With the recipes that are now in force.
+        self.line, self.policy = always_free(line), policy
         self.effects: list[Effect] = []
         self.unsaved: Unsaved = {}
         self.timers = Timers(now_ms, wake_ms=now_ms)
@@ -51,6 +55,25 @@ class LineState:
         self.timers.wake_now()
         if self.disturbance is None:
             self.disturbance, self.disturbed_ms = cause, self.now_ms
+
+    @property
+    def incident(self) -> str:
+        """The latest fault, for as long as its consequences are likely."""
+        is_recent = self.now_ms < self.record.incident_over_ms + self.policy.linger_ms
+        return self.record.incident if is_recent or "aftermath" in self.alarms else ""
+
+    def note_incident(self, cause: str) -> None:
+        """Of an upset that has no alarm of its own."""
+        if self.jobs.in_line and self.record.incident_over_ms < self.now_ms:
+            self.record.incident, self.record.incident_over_ms = cause, self.now_ms
+
+    def cause_for(self, tracked: TrackedJob) -> str:
+        """The likeliest reason for a deviation of this load now."""
+        for code in ("load_on_hook", "overstay_ahead", "load_stranded"):
+            alarm = self.alarms.get(f"{code}:{tracked.id}")
+            if alarm and alarm.caused_by in self.alarms and alarm.caused_by != "aftermath":
+                return self.alarms[alarm.caused_by or ""].cause
+        return self.incident or tracked.cause or "a move was not on time"
 
     def add_event(self, kind: str, text: str, **subjects: Any) -> None:
         self.record.events += 1

@@ -1,4 +1,4 @@
-"""Records that mark their own changes for the journal. Their fields hold only immutable values."""
+"""Records that mark their own changes for the journal. A field is assigned anew, never changed in place."""
 
 from collections.abc import Callable
 from typing import ClassVar, TypeVar
@@ -32,7 +32,7 @@ class Records(dict[str, T]):
             record.on_change = lambda _: self._unsaved.update({key: record})
 
     def replace_all(self, records: dict[str, T]) -> None:
-        changed = [id for id in self | records if self.get(id) != records.get(id)]
+        changed = [id for id in self | records if self.get(id) is not records.get(id)]
         self._unsaved.update({f"{self._kind}/{id}": records.get(id) for id in changed})
         self.clear()
         self.update(records)

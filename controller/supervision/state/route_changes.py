@@ -14,12 +14,18 @@ def is_harmless(line: Line, step: Step) -> bool:
 
 
 def step_to_run(line: Line, tracked: TrackedJob, index: int) -> Step:
-    """A cancelled load is still rinsed, but gets no more treatment."""
+    """A cancelled load is still rinsed, but gets no more treatment. A word is waited for until it comes."""
     step = tracked.job.steps[index]
     if step.bridge:
         return replace(step, detour=False)
+    if step.expected_ms or step.until_done:
+        is_in = index == 0 < tracked.entered and not step.until_done and len(tracked.job.steps) > 1
+        if is_in or index in tracked.done_ms:
+            step = replace(step, until_done=False, expected_ms=0)
     if tracked.cancelling and not is_harmless(line, step):
-        return replace(step, min_ms=0, setpoints=())
+        if any(station.manual for station in line.stations_for(step)):
+            return replace(step, min_ms=0)  # A person may still have their hands on it.
+        return replace(step, min_ms=0, setpoints=(), until_done=False, expected_ms=0, limits=())
     return step
 
 
@@ -51,7 +57,10 @@ def bridge_to_route(line: Line, tracked: TrackedJob, settled: int) -> None:
     passable = [Step(process) for process in line.stations_by_process]
     passable = [step for step in passable if is_harmless(line, step)]
     passable += [s for s in reversed(steps[:settled]) if not s.detour and not is_harmless(line, s)]
-    passable = [replace(step, min_ms=0, setpoints=(), detour=True, bridge=True) for step in passable]
+    passable = [
+        Step(s.process, 0, s.max_ms, s.drip_ms, critical=s.critical, detour=True, bridge=True)
+        for s in passable
+    ]
     here = steps[settled - 1]
     ways: list[tuple[Step, ...]] = [()]
     for way in ways:
@@ -62,6 +71,12 @@ def bridge_to_route(line: Line, tracked: TrackedJob, settled: int) -> None:
         onward = [step for step in passable if not route_gap(line, [here, *way, step], start)]
         ways += [(*way, step) for step in onward]
         passable = [step for step in passable if step not in onward]
+
+
+def _is_unloading(line: Line, steps: tuple[Step, ...], index: int) -> bool:
+    """Whether a person takes the parts off here, after which only the empty carrier goes on."""
+    by_hand = steps[index].until_done and any(station.manual for station in line.stations_for(steps[index]))
+    return by_hand and all(is_harmless(line, step) for step in steps[index + 1 :])
 
 
 def choose_exit(line: Line, tracked: TrackedJob, settled: int) -> None:
@@ -82,9 +97,17 @@ def choose_exit(line: Line, tracked: TrackedJob, settled: int) -> None:
         rinses = settled
     elif rinses == settled and not is_harmless(line, steps[settled - 1]):
         return
-    short = (*steps[:rinses], steps[-1])
+    attended = (n for n in reversed(range(rinses, len(steps) - 1)) if _is_unloading(line, steps, n))
+    exit_steps = (
+        steps[next(attended, len(steps) - 1) :]
+        if any(not is_harmless(line, s) for s in steps[:settled])
+        else steps[-1:]
+    )
+    short = (*steps[:rinses], *exit_steps)
     if route_gap(line, short[settled - 1 :], station) is None:
         tracked.job = replace(tracked.job, steps=short)
         kept = sum(not step.detour for step in steps[:rinses])
-        tracked.first_plan = tracked.first_plan[:kept] + tracked.first_plan[-1:]
+        tracked.first_plan = (
+            tracked.first_plan[:kept] + tracked.first_plan[-sum(not s.detour for s in exit_steps) :]
+        )
         tracked.strand_after(min(settled, len(tracked.visits)))

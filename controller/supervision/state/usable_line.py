@@ -8,6 +8,7 @@ from controller.model.line import Hoist, Line, RailedHoist
 from controller.model.routes import route_gap
 from controller.model.units import ALWAYS, Window, cut_windows
 from controller.supervision.state.line_state import LineState
+from controller.supervision.state.shelters import can_be_blocked, most_loads
 from controller.supervision.state.tracked_job import TrackedJob
 
 
@@ -16,12 +17,10 @@ def unsure_jobs(state: LineState) -> frozenset[str]:
     moves = [released.action for released in state.commands.values() if released.moves_load]
     unsure = {action.job_id for action in moves if state.equipment[action.equipment].trouble}
     moving = {action.job_id for action in moves}
-    lost = (
-        job.id
-        for job in state.jobs.in_line.values()
-        if job.place.missing or (job.hook and job.id not in moving)
-    )
-    return frozenset(unsure.union(lost))
+    for job in state.jobs.in_line.values():
+        if job.place.missing or job.place.step_unclear or (job.hook and job.id not in moving):
+            unsure.add(job.id)
+    return frozenset(unsure)
 
 
 def usable_line(state: LineState, unsure: Collection[str], previous: Line) -> Line:
@@ -31,8 +30,13 @@ def usable_line(state: LineState, unsure: Collection[str], previous: Line) -> Li
     actions = (released.action for released in state.commands.values())
     filling = {action.target: action.end_ms for action in actions if action.source == action.equipment}
 
+    taken = {job.station for job in state.jobs.in_line.values()}
+    taken |= {released.action.target for released in state.commands.values() if released.moves_load}
+
     def free(id: str) -> tuple[Window, ...]:
         periods = state.equipment[id].unavailable(state.now_ms)
+        if state.equipment[id].record.recovered_ms > state.now_ms and id not in taken:
+            periods.append((0, state.equipment[id].record.recovered_ms))
         if id in filling and not state.line.station[id].buffer:
             periods.append((0, filling[id]))
         return () if id in closed else cut_windows(ALWAYS, periods)
@@ -42,9 +46,19 @@ def usable_line(state: LineState, unsure: Collection[str], previous: Line) -> Li
     out = {id for id in state.line.hoist if id in closed or id in carrying}
     working = (hoist for hoist in state.line.hoists if hoist.id not in out)
     hoists = tuple(replace(_narrowed(state, hoist, out), free=free(hoist.id)) for hoist in working)
-    if (stations, hoists) == (previous.stations, previous.hoists):
+    carriers = _most_jobs(state, len(unsure))
+    if (stations, hoists, carriers) == (previous.stations, previous.hoists, previous.carriers):
         return previous
-    return replace(state.line, stations=stations, hoists=hoists)
+    return replace(state.line, stations=stations, hoists=hoists, carriers=carriers)
+
+
+def _most_jobs(state: LineState, unseen: int) -> int | None:
+    """The limit to plan with. Loads that the planners do not see have carriers too."""
+    sheltered = (
+        most_loads(state.line, state.line_file.recipes.values()) if can_be_blocked(state.line) else None
+    )
+    limit = min(filter(None, (state.line.carriers, sheltered)), default=None)
+    return limit and max(1, limit - unseen)
 
 
 def _kept_for(state: LineState, unsure: Collection[str]) -> set[str]:
@@ -117,7 +131,7 @@ def why_no_route(state: LineState, line: Line, steps: Sequence[Step], start: str
     gap = route_gap(line, steps, start)
     if gap is None:
         return None
-    stations = [station.id for station in state.line.stations_by_process.get(steps[gap[0]].process, ())]
+    stations = [station.id for station in state.line.stations_for(steps[gap[0]])]
     suspects = [*state.line.hoist, *stations] if any(line.station[id].free for id in stations) else stations
     causes = [trouble.cause for id in suspects if (trouble := state.equipment[id].trouble)]
     more = f" and {len(causes) - 3} more" if len(causes) > 3 else ""

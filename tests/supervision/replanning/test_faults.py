@@ -186,7 +186,7 @@ def test_one_slow_repair_does_not_slow_the_next():
     rig.order("J1")
     rig.wait_until_in("J1", *ETCH)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rig.host._random, "randint", lambda low, high: 150_000)
+        patch.setattr(rig._planning_random, "randint", lambda low, high: 150_000)
         rig.request("pause")
     rig.finish()
     assert (rig.job("J1").revision, rig.violations) == (1, [])
