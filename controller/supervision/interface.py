@@ -10,6 +10,7 @@ from controller.model.messages.plant import Event, JobMessage, Overview, PathsMe
 from controller.model.mistakes import Mistake
 
 if TYPE_CHECKING:
+    from controller.scheduling.slots.study import Lesson, Study
     from controller.supervision.planning_task import Outcome, Task
 
 Subject = Literal["order", "request"]
@@ -65,6 +66,11 @@ class PlanningFinished:
 
 
 @dataclass(frozen=True, slots=True)
+class StudyFinished:
+    lesson: "Lesson"
+
+
+@dataclass(frozen=True, slots=True)
 class LinkChanged:
     """The broker connection came or went. A supervisor starts with it down."""
 
@@ -88,6 +94,7 @@ Input = (
     | ReportReceived
     | GatewayGarbled
     | PlanningFinished
+    | StudyFinished
     | LinkChanged
     | HostTrouble
 )
@@ -136,12 +143,19 @@ class StartPlanning:
 
 
 @dataclass(frozen=True, slots=True)
+class StartStudy:
+    """Run it beside the loop and beside planning, and hand back StudyFinished. It supersedes only a study."""
+
+    study: "Study"
+
+
+@dataclass(frozen=True, slots=True)
 class Measure:
     name: Literal["order_latency_ms", "overstay_ms"]
     value: int
 
 
-Effect = Store | Remember | Publish | ClearJob | StartPlanning | Measure
+Effect = Store | Remember | Publish | ClearJob | StartPlanning | StartStudy | Measure
 
 
 class Archive(Protocol):

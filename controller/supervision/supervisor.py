@@ -100,6 +100,8 @@ class Supervisor:
                 refuse_input(state, self._archive, received)
             case interface.PlanningFinished(outcome):
                 self._plan_changed |= self._replanner.take_outcome(outcome)
+            case interface.StudyFinished(lesson):
+                self._replanner.lesson = lesson
             case interface.LinkChanged(connected, cause):
                 self._change_link(connected, cause)
             case interface.HostTrouble(code, ""):

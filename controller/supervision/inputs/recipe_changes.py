@@ -27,10 +27,19 @@ def adjust(state: LineState, tracked: TrackedJob, request: Request) -> str:
     if request.priority is not None:
         before, tracked.job = tracked.job.priority, replace(tracked.job, priority=request.priority)
         changes.append(f"has priority {request.priority}, was {before}")
-        may_pass = state.policy.allows_rush and tracked.visits and tracked.id not in state.jobs_under_way()
-        if request.priority > before and may_pass:
+        if state.policy.allows_rush and request.priority > before and _has_a_job_to_pass(state, tracked):
             tracked.set_aside("", "its priority was raised")
     return f"{tracked.id} {' and '.join(changes)}"
+
+
+def _has_a_job_to_pass(state: LineState, tracked: TrackedJob) -> bool:
+    under_way = state.jobs_under_way()
+    if tracked.id in under_way or not tracked.visits:
+        return False
+    waiting = (plan for job_id, plan in state.jobs.booked.items() if job_id not in under_way)
+    return any(
+        p.job.priority < tracked.job.priority and p.start_ms < tracked.visits[0].enter_ms for p in waiting
+    )
 
 
 def _adjust_soak(state: LineState, tracked: TrackedJob, request: Request, index: int) -> str:

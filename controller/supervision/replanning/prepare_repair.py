@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from controller.model.line import Line
 from controller.model.plan import JobPlan
 from controller.model.situation import Situation
-from controller.model.units import Window
+from controller.model.units import NEVER_MS, Window
 from controller.supervision.commands.committed_paths import Commitments, foresee_commitments
 from controller.supervision.commands.withdraw_unsafe import withdraw_unsafe_commands
 from controller.supervision.planning_task import Task
+from controller.supervision.replanning.outage import FormerPlans
 from controller.supervision.replanning.plan_exchange import booking_for_repair, job_to_plan, skipped_steps
 from controller.supervision.replanning.put_down import put_down_hung_loads
 from controller.supervision.replanning.swap import swap_locked_loads
@@ -31,7 +32,7 @@ class Attempt:
     commitments: Commitments
 
 
-def begin_repair(state: LineState, previous: Line, allowance_ms: int) -> Attempt | None:
+def begin_repair(state: LineState, previous: Line, outage: FormerPlans, allowance_ms: int) -> Attempt | None:
     """None while the line has yet to settle: a cancel is unconfirmed, or a running move is bound to fail."""
     state.own_faults.pop("move_refused", None)
     rail_must_rest = put_down_hung_loads(state, unsure_jobs(state), previous)
@@ -63,13 +64,41 @@ def begin_repair(state: LineState, previous: Line, allowance_ms: int) -> Attempt
             booked.append(JobPlan(job_to_plan(tracked), tracked.visits))
         else:
             booked.append(state.jobs.booked[job_id])
+    former = outage.to_resume(line)
+    for job_id in state.jobs.queued:
+        if job_id in former and len(former[job_id].visits) == len(state.jobs[job_id].job.steps):
+            booked.append(JobPlan(job_to_plan(state.jobs[job_id]), former[job_id].visits))
     if _two_loads_share_a_tank(line, booked):
         return None
     for command_id, (_, end_ms) in foreseen.items():
         state.commands[command_id].repaired_end_ms = end_ms
     situation = Situation(start_ms, tuple(booked), bound.committed, bound.stands, margins_in_force(state))
-    task = Task(line, situation, policy.notice_ms, sound_line=state.line)
+    task = Task(
+        line,
+        situation,
+        policy.notice_ms,
+        sound_line=state.line,
+        former=former,
+        refit=_to_refit(state, booked),
+    )
     return Attempt(task, state.version, state.now_ms, start_ms - policy.lead_ms // 2, skipped, bound)
+
+
+def _to_refit(state: LineState, booked: list[JobPlan]) -> dict[str, bool]:
+    """A load that waits unharmed and misses its move takes the next gap, and leaves those in baths alone."""
+    found = {}
+    for plan in (plan for plan in booked if 0 < plan.settled < len(plan.job.steps)):
+        tracked, step, visit = (
+            state.jobs[plan.job.id],
+            plan.job.steps[plan.settled - 1],
+            plan.visits[plan.settled - 1],
+        )
+        waits = tracked.postponed or state.line.station[visit.station].manual
+        if waits and step.max_ms >= NEVER_MS and visit.leave_ms < visit.enter_ms + step.min_ms:
+            found[tracked.id] = True
+        elif tracked.id in state.jobs.hurried:
+            found[tracked.id] = state.jobs.hurried[tracked.id]
+    return found
 
 
 def _awaits_gateways(state: LineState, foreseen: Mapping[str, Window]) -> bool:

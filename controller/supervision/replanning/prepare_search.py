@@ -7,15 +7,19 @@ import numpy as np
 from controller.model.input.fields import MAX_JOBS_PER_ORDER
 from controller.model.plan import HoistPath
 from controller.model.situation import Situation
+from controller.model.units import NEVER_MS
+from controller.scheduling.slots.memory import Slots
 from controller.supervision.commands.upcoming import Agenda
 from controller.supervision.planning_task import Task
 from controller.supervision.replanning.plan_exchange import booking_for_search, job_to_plan, skipped_steps
 from controller.supervision.replanning.prepare_repair import Attempt, obstacle
-from controller.supervision.state import LineState
+from controller.supervision.state import LineState, TrackedJob
 from controller.supervision.state.learned_margins import margins_in_force
 
 
-def begin_search(state: LineState, agenda: Agenda, time_limit_ms: int, allowance_ms: int) -> Attempt | None:
+def begin_search(
+    state: LineState, agenda: Agenda, slots: Slots, time_limit_ms: int, allowance_ms: int
+) -> Attempt | None:
     """None if no queued job can be planned now."""
     policy, commitments = state.policy, agenda.commitments
     jobs = []
@@ -27,6 +31,9 @@ def begin_search(state: LineState, agenda: Agenda, time_limit_ms: int, allowance
             jobs.append(job_to_plan(tracked))
     if not jobs:
         return None
+    top = max(job.priority for job in jobs)
+    if rush := policy.allows_rush and _may_pass(state, top):
+        jobs = [job for job in jobs if job.priority == top]
     flexible = policy.flexible and bool(state.jobs.booked)
     if len(jobs) == 1 and not flexible:
         time_limit_ms = 0
@@ -51,6 +58,8 @@ def begin_search(state: LineState, agenda: Agenda, time_limit_ms: int, allowance
     committed = {id: path_between(path, state.now_ms, bound_ms[id]) for id, path in agenda.paths.items()}
     stands = tuple(stand for stand in commitments.stands if stand.end_ms > bound_ms[stand.hoist])
     situation = Situation(start_ms, booked, committed, stands, margins_in_force(state))
+    # A pattern beats moving promises, but it knows nothing of due times.
+    in_slots = policy.search.method == "best" and not (flexible and any(job.due_ms for job in jobs))
     task = Task(
         commitments.line,
         situation,
@@ -58,10 +67,28 @@ def begin_search(state: LineState, agenda: Agenda, time_limit_ms: int, allowance
         tuple(jobs),
         policy.search,
         flexible,
-        policy.people_late_ms,
+        call_ahead_ms=policy.people_late_ms,
+        rush=rush,
+        end_by_ms={id: _end_by_ms(state, state.jobs[id]) for id in state.jobs.booked if flexible or rush},
+        slots=slots if in_slots else None,
     )
     skipped = {job_id: skipped_steps(state.jobs[job_id]) for job_id in settled}
     return Attempt(task, state.version, state.now_ms, deadline_ms, skipped, commitments)
+
+
+def _may_pass(state: LineState, priority: int) -> bool:
+    """Whether there is a job to pass. A rush ends in a repair, which must not meet a load that waits."""
+    if priority == 1 or any(tracked.stranded for tracked in state.jobs.in_line.values()):
+        return False
+    return any(
+        p.job.priority < priority and id not in state.jobs.in_line for id, p in state.jobs.booked.items()
+    )
+
+
+def _end_by_ms(state: LineState, tracked: TrackedJob) -> int:
+    """No job is made late or moved far past its first promise. It may always keep its present end."""
+    latest_ms = (tracked.promised_end_ms or NEVER_MS) + state.policy.max_slip_ms
+    return max(tracked.end_ms or NEVER_MS, min(latest_ms, tracked.job.due_ms or NEVER_MS))
 
 
 def path_between(path: HoistPath, from_ms: int, until_ms: int) -> HoistPath:

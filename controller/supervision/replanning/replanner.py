@@ -1,10 +1,14 @@
 """Decides when to repair and when to search, and which results still count."""
 
 from controller.model.line import Line
+from controller.model.messages.plant import MovedPromise
 from controller.model.plan import Plan
+from controller.scheduling.slots.memory import Slots
+from controller.scheduling.slots.study import Lesson, Study, next_study
 from controller.supervision.commands.upcoming import Agenda
-from controller.supervision.interface import StartPlanning
+from controller.supervision.interface import StartPlanning, StartStudy
 from controller.supervision.planning_task import Outcome
+from controller.supervision.replanning.outage import FormerPlans
 from controller.supervision.replanning.plan_exchange import take_plan
 from controller.supervision.replanning.prepare_repair import Attempt, begin_repair, explain_stranded
 from controller.supervision.replanning.prepare_search import begin_search
@@ -18,6 +22,10 @@ class Replanner:
     def __init__(self, state: LineState) -> None:
         self.state = state
         self.agenda: Agenda | None = None
+        self.lesson: Lesson | None = None  # Taken in between searches, so that none of them overwrites it.
+        self._slots = Slots()
+        self._study: Study | None = None
+        self._former = FormerPlans()
         self._line: Line = state.line
         self._attempt: Attempt | None = None
         self._search_ms = state.policy.search_ms
@@ -46,11 +54,14 @@ class Replanner:
             state.disturb("the line was tried again for the loads that wait")
         oldest = next(iter(state.jobs.queued.values()), None)
         if state.disturbance or self.agenda is None:
-            self._attempt = begin_repair(state, self._line, self._allowance_ms[True])
+            self._attempt = begin_repair(state, self._line, self._former, self._allowance_ms[True])
             if self._attempt is None:
                 state.timers.wake_at(state.now_ms + state.policy.retry_ms)
         elif oldest and state.timers.due_else_wake(oldest.received_ms + state.policy.gather_ms):
-            self._attempt = begin_search(state, self.agenda, self._search_ms, self._allowance_ms[False])
+            if self.lesson:
+                self._slots, self.lesson = self.lesson.taught(self._slots), None
+            allowance_ms = self._allowance_ms[False]
+            self._attempt = begin_search(state, self.agenda, self._slots, self._search_ms, allowance_ms)
             if self._attempt is None:
                 state.timers.wake_now()
         if self._attempt:
@@ -86,20 +97,29 @@ class Replanner:
 
     def _take_up(self, attempt: Attempt, outcome: Outcome, plan: Plan) -> None:
         state, task = self.state, attempt.task
-        cause = state.disturbance or "new work was fitted in"
+        cause = state.disturbance or ("a rush job went first" if task.rush else "new work was fitted in")
         unchanged = () if task.is_repair else set(task.situation.booked)
-        replanned = []
+        replanned, moved = [], []
         for job_plan in plan.jobs:
             tracked = state.jobs.get(job_plan.job.id)
             if tracked and job_plan not in unchanged and job_plan is not state.jobs.booked.get(tracked.id):
                 own_cause = cause if tracked.visits else tracked.cause
+                was_booked, before_ms = bool(tracked.visits), tracked.end_ms
                 take_plan(state, tracked, job_plan, attempt.skipped.get(tracked.id, 0), own_cause)
                 replanned.append(tracked)
+                if was_booked and not task.is_repair and tracked.end_ms != before_ms:
+                    slip_ms = tracked.end_ms - before_ms if tracked.end_ms and before_ms else None
+                    moved.append(MovedPromise(job_id=tracked.id, end_ms=tracked.end_ms, slip_ms=slip_ms))
+        new_ids = {job.id for job in task.jobs}
+        for order in state.jobs.orders.values() if moved else ():
+            if new_ids.intersection(order.job_ids):
+                order.moved += tuple(moved)
         explain_starts(state, task.line, replanned)
         for job_id, waiting_for in outcome.left_out.items():
             state.jobs[job_id].set_aside(waiting_for, cause if task.is_repair else "")
         state.own_faults.pop("planning_failed", None)
         self._failures = 0
+        self._former.note_plan(state, task.line)
         if task.is_repair or self.agenda is None:
             explain_stranded(state, attempt.commitments)
             state.jobs.hurried.clear()
@@ -108,6 +128,11 @@ class Replanner:
         else:
             self._search_ms = state.policy.search_ms
             self.agenda.follow(state, plan.paths)
+        if outcome.slots:
+            self._slots = outcome.slots
+            if study := next_study(task.line, task.situation.margins, self._slots, self._study):
+                self._study = study
+                state.effects.append(StartStudy(study))
 
     def _fall_back(self, outcome: Outcome) -> None:
         """Ask for less each time: no search, and then only the loads that are in the line."""

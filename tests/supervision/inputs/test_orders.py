@@ -46,7 +46,7 @@ def test_under_flexible_replanning_an_urgent_order_goes_first_and_changes_are_ne
     assert reply.late_jobs == ()
     moved = [message for message in rig.all(JobMessage) if message.revision == 2]
     assert moved
-    assert {message.cause for message in moved} == {"new work was fitted in"}
+    assert {message.cause for message in moved} == {"a rush job went first"}
     rig.finish()
     assert rig.job("URGENT").end_ms <= rig.job("URGENT").due_ms
     assert rig.violations == []

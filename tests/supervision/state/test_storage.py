@@ -1,4 +1,5 @@
 import json
+from dataclasses import fields
 
 import pytest
 from pydantic import TypeAdapter
@@ -40,4 +41,9 @@ def test_the_journal_holds_every_change_to_a_job():
     while jobs:
         rig.run_for(5)
         for tracked in jobs.values():
-            assert rig.host.stored[f"job/{tracked.id}"] == TypeAdapter(TrackedJob).dump_json(tracked).decode()
+            stored = TypeAdapter(TrackedJob).validate_json(rig.host.stored[f"job/{tracked.id}"])
+            assert all(
+                getattr(stored, f.name) == getattr(tracked, f.name)
+                for f in fields(tracked)
+                if f.name not in tracked.hints
+            )

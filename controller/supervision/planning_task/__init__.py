@@ -1,4 +1,7 @@
-"""Planning tasks. They share nothing that changes with the supervisor, so they can run beside its loop."""
+"""Planning tasks: a snapshot of the line comes in, and a verified plan goes out.
+
+They share nothing that changes with the supervisor, so they can run beside its loop.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,6 +14,8 @@ from controller.model.units import ALWAYS, NEVER_MS
 from controller.scheduling import planner
 from controller.scheduling import repair as repairing
 from controller.scheduling.settings import Budget, SearchSettings
+from controller.scheduling.slots.memory import Slots, plan_in_slots
+from controller.supervision.planning_task.rush import plan_rush
 from controller.verification import verify
 
 
@@ -25,7 +30,13 @@ class Task:
     search: SearchSettings = SearchSettings()
     flexible: bool = False
     call_ahead_ms: int = 0  # How long before it is needed a rack is called for, where there is room for it.
+    rush: bool = False  # The jobs may go before unstarted ones of a lower priority.
+    end_by_ms: Mapping[str, int] = field(default_factory=dict)  # How far booked jobs may be moved.
+    slots: Slots | None = None
     sound_line: Line | None = None  # With nothing failed, so that no load is sheltered off its way for good.
+    former: Mapping[str, JobPlan] = field(default_factory=dict)  # From before an outage that is over.
+    # Loads to fit in anew around the others before a repair, and whether unstarted jobs give way to them.
+    refit: Mapping[str, bool] = field(default_factory=dict)
 
     @property
     def is_repair(self) -> bool:
@@ -40,6 +51,7 @@ class Outcome:
     plan: Plan | None
     left_out: Mapping[str, str] = field(default_factory=dict)  # Why each job got no plan. Empty: try it anew.
     error: str = ""
+    slots: Slots | None = None
 
 
 def warm_up() -> None:
@@ -56,13 +68,8 @@ def run_task(task: Task, budget: Budget) -> Outcome:
 
 def _plan_and_verify(task: Task, budget: Budget) -> Outcome:
     line, situation = task.line, task.situation
-    left_out: Mapping[str, str]
-    if task.is_repair:
-        repaired = repairing.repair(line, situation, budget, sound_line=task.sound_line)
-        plan, left_out = repaired.plan, dict.fromkeys(repaired.dropped, "")
-    else:
-        planned = planner.plan_jobs(line, task.jobs, situation, task.search, budget, flexible=task.flexible)
-        plan, left_out = planned.plan, planned.unplaced
+    outcome = _repair(task, budget) if task.is_repair else _search(task, budget)
+    plan, left_out = outcome.plan or Plan(()), outcome.left_out
     booked = set(situation.booked)
     plan = replace(plan, jobs=tuple(job if job in booked else _loaded_late(task, job) for job in plan.jobs))
     changed = None if task.is_repair else {job.job.id for job in plan.jobs if job not in booked}
@@ -74,7 +81,25 @@ def _plan_and_verify(task: Task, budget: Budget) -> Outcome:
     may_wait = wanted - {job_plan.job.id for job_plan in situation.booked if job_plan.settled}
     if forgotten := wanted - {job.id for job in jobs} - (may_wait & left_out.keys()):
         return Outcome(task, None, error=f"the plan leaves out {min(forgotten)}")
-    return Outcome(task, plan, left_out)
+    return replace(outcome, plan=plan)
+
+
+def _repair(task: Task, budget: Budget) -> Outcome:
+    situation = task.situation
+    repaired = repairing.repair(task.line, situation, budget, sound_line=task.sound_line, former=task.former)
+    return Outcome(task, repaired.plan, dict.fromkeys(repaired.dropped, ""))
+
+
+def _search(task: Task, budget: Budget) -> Outcome:
+    line, jobs, situation, plan, slots = task.line, task.jobs, task.situation, None, task.slots
+    if task.rush:
+        plan = plan_rush(line, jobs, situation, task.search, budget, task.end_by_ms)
+    elif slots:
+        plan, slots = plan_in_slots(line, jobs, situation, slots)
+    if plan:
+        return Outcome(task, plan, slots=slots)
+    planned = planner.plan_jobs(line, jobs, situation, task.search, budget, flexible=task.flexible)
+    return Outcome(task, planned.plan, planned.unplaced, slots=slots)
 
 
 def _loaded_late(task: Task, plan: JobPlan) -> JobPlan:
