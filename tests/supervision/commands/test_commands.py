@@ -1,5 +1,5 @@
 from controller.model.line import FixedTimeHoist, Line, Station
-from controller.model.messages.equipment import Command, Report, Transfer
+from controller.model.messages.equipment import Command, Report, Transfer, Travel
 from controller.model.messages.plant import Reply
 from controller.model.units import NEVER_MS
 from controller.supervision.inputs import parse
@@ -161,7 +161,7 @@ def test_the_next_release_is_known_beforehand():
     rig.wait_until_in("J1", "CLEAN")
     release_ms, since_ms = supervisor.release_ms, rig.now_ms
     rig.run_until(lambda: rig.commands("transfer", since_ms))
-    assert next(time_ms for time_ms, m in reversed(rig.sent) if isinstance(m, Transfer)) == release_ms
+    assert min(ms for ms, m in rig.sent if ms > since_ms and isinstance(m, Transfer | Travel)) == release_ms
 
 
 def test_a_reply_that_gave_way_to_commands_comes_with_the_next_ordinary_turn(monkeypatch):
