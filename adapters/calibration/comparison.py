@@ -27,14 +27,18 @@ class ComparedTime:
 def compare(filed: Line, corrected: Line, measured: Measurements) -> list[ComparedTime]:
     def row(what: str, where: str, file_ms: int, found: Estimate, corrected_ms: int) -> ComparedTime:
         measured_s = None if found.ms is None else found.ms / 1000
-        return ComparedTime(what, where, file_ms / 1000, measured_s, found.at_most, corrected_ms / 1000, found.samples)
+        return ComparedTime(
+            what, where, file_ms / 1000, measured_s, found.at_most, corrected_ms / 1000, found.samples
+        )
 
     rows = []
     phases: tuple[Phase, Phase] = ("lift_ms", "lower_ms")
     for phase, handlings in zip(phases, (measured.lifts, measured.lowerings), strict=True):
         for at, found in sorted(handlings.items()):
             before_ms, after_ms = (handling_ms(line, phase, at) for line in (filed, corrected))
-            rows.append(row(phase.removesuffix("_ms"), f"{at.hoist} at {at.station}", before_ms, found, after_ms))
+            rows.append(
+                row(phase.removesuffix("_ms"), f"{at.hoist} at {at.station}", before_ms, found, after_ms)
+            )
     for stretch, found in sorted(measured.runs.items(), key=lambda item: (item[0].loaded, item[0])):
         what, where = "loaded run" if stretch.loaded else "run", " to ".join(_ends(filed, stretch))
         rows.append(row(what, where, stretch.figure_ms(filed), found, stretch.figure_ms(corrected)))
@@ -53,14 +57,23 @@ def unmeasured_stations(line: Line, measured: Measurements) -> list[str]:
     """Those at which neither a lift nor a lowering was timed often enough."""
     handlings = (*measured.lifts.items(), *measured.lowerings.items())
     known: set[str | None] = {at.station for at, found in handlings if found.ms is not None}
-    known |= {end for r, found in measured.totals.items() if found.ms is not None for end in (r.source, r.target)}
+    known |= {
+        end for r, found in measured.totals.items() if found.ms is not None for end in (r.source, r.target)
+    }
     return [station.id for station in line.stations if station.id not in known]
 
 
 def describe_calibration(rows: list[ComparedTime], unmeasured: list[str], changes: list[KeyChange]) -> str:
     known = [row for row in rows if row.measured_s is not None]
     cells = [
-        (r.what, r.where, f"{r.file_s:.2f}", f"{'at most ' * r.at_most}{r.measured_s:.2f}", f"{r.corrected_s:.2f}", str(r.samples))
+        (
+            r.what,
+            r.where,
+            f"{r.file_s:.2f}",
+            f"{'at most ' * r.at_most}{r.measured_s:.2f}",
+            f"{r.corrected_s:.2f}",
+            str(r.samples),
+        )
         for r in known
     ]
     header = ("Time", "Where", "File, s", "Measured, s", "Corrected, s", "Samples")
@@ -69,14 +82,21 @@ def describe_calibration(rows: list[ComparedTime], unmeasured: list[str], change
     if any(row.what == "transfer" for row in known):
         notes.append("A transfer is lift, run and lowering together: its gateway does not report them apart.")
     if any(row.at_most for row in known):
-        notes.append("At most: the hoist took the time that it was given, so it may be able to do it in less.")
+        notes.append(
+            "At most: the hoist took the time that it was given, so it may be able to do it in less."
+        )
     if scarce := [f"{row.what} {row.where}" for row in rows if row.measured_s is None]:
-        notes.append(f"Too few samples (under {FEWEST_SAMPLES}) for {counted(len(scarce), 'time')}: {_some(scarce)}.")
+        notes.append(
+            f"Too few samples (under {FEWEST_SAMPLES}) for {counted(len(scarce), 'time')}: {_some(scarce)}."
+        )
     if unmeasured:
         notes.append(f"Too few samples at {counted(len(unmeasured), 'station')}: {_some(unmeasured)}.")
     edits = [f"  {change.table[:-1]} {change.id}: {_edit(change)}" for change in changes]
     verdict = "The file agrees with all that was measured." if known else "Nothing could be measured yet."
-    parts += ["\n".join(map(printable, lines)) for lines in (notes, ["Corrections:", *edits] if edits else [verdict])]
+    parts += [
+        "\n".join(map(printable, lines))
+        for lines in (notes, ["Corrections:", *edits] if edits else [verdict])
+    ]
     return "\n\n".join(filter(None, parts))
 
 

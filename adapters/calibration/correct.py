@@ -106,7 +106,9 @@ def _with_hoists_totals(line: Line, totals: Mapping[Route, Estimate]) -> Line:
     """Totals cannot tell a lift from a lowering, so each gets half of what is missing."""
     for hoist in line.hoists:
         errors_ms = [
-            found.error_ms(transfer_ms(line, route)) for route, found in totals.items() if route.hoist == hoist.id
+            found.error_ms(transfer_ms(line, route))
+            for route, found in totals.items()
+            if route.hoist == hoist.id
         ]
         if not errors_ms or abs(missing_ms := median_high(-ms for ms in errors_ms)) <= TOLERANCE_MS:
             continue

@@ -44,7 +44,7 @@ def estimate_paced(timings_ms: Sequence[tuple[int, int]], figure_ms: int) -> Est
     early_ms = [took_ms for allowed_ms, took_ms in timings_ms if took_ms < allowed_ms - TOLERANCE_MS]
     if (early := estimate(early_ms)).ms is not None:
         return early
-    # A late move that had time to spare counts only if most such moves took the same, whatever they were given.
+    # A late move that had time to spare counts only if most such moves took the same.
     middle_ms = median_low([took_ms for _, took_ms in timings_ms]) if timings_ms else 0
     alike = {timing for timing in timings_ms if abs(timing[1] - middle_ms) <= TOLERANCE_MS}
     most_are_alike = 4 * sum(timing in alike for timing in timings_ms) >= 3 * len(timings_ms)

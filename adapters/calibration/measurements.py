@@ -46,7 +46,9 @@ def measure(line: Line, moves: Mapping[Route, Sequence[TimedMove]]) -> Measureme
     for route, timed in moves.items():
         hoist, wholes_ms = line.hoist[route.hoist], []
         for move in timed:
-            is_split = move.run_ms is not None and (not route.source or None not in (move.lift_ms, move.lower_ms))
+            is_split = move.run_ms is not None and (
+                not route.source or None not in (move.lift_ms, move.lower_ms)
+            )
             if not (is_split and isinstance(hoist, RailedHoist)):
                 wholes_ms.append((move.allowed_ms, move.took_ms))
                 continue

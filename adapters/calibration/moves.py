@@ -66,7 +66,9 @@ def _route(line: Line, command: Transfer | Travel) -> Route | None:
         return None if isinstance(hoist, FixedTimeHoist) else Route(hoist.id, *places_mm)
     for name, place_mm in zip((command.source, command.target), places_mm, strict=True):
         station = line.station.get(name)
-        if not station or not (isinstance(hoist, FixedTimeHoist) or station.position_mm.get(hoist.rail) == place_mm):
+        if not station or not (
+            isinstance(hoist, FixedTimeHoist) or station.position_mm.get(hoist.rail) == place_mm
+        ):
             return None
     return Route(hoist.id, *places_mm, command.source, command.target)
 

@@ -89,7 +89,7 @@ def write_line_file(path: Path, text: str) -> None:
         try:
             read_line(draft)
         except InputError as error:
-            cause = f"was not written, as the measured figures do not make a valid line: {error.mistakes[0].cause}"
+            cause = f"was not written, as the figures make no valid line: {error.mistakes[0].cause}"
             raise refusal(path, cause, "correct the file by hand, from the table") from error
     try:
         with path.open("x", encoding="utf-8") as file:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from adapters.simulator.findings import Finding
 from adapters.trial.run import TrialShift
@@ -33,6 +34,7 @@ class TrialFigures:
     end_s: float | None
     revised_jobs: int
     revisions: int
+    loads_out_of_turn: int  # They set out before a load that was promised an earlier start.
     deviations: dict[str, int]  # In the controller's records, by kind.
     faults: int
     failed_commands: int
@@ -83,6 +85,7 @@ def figures_of(trial: TrialShift) -> TrialFigures:
         end_s=(max(ends_ms) - zero_ms) / 1000 if ends_ms else None,
         revised_jobs=sum(job.revision > 1 for job in jobs),
         revisions=sum(max(0, job.revision - 1) for job in jobs),
+        loads_out_of_turn=_out_of_turn(jobs),
         deviations=dict(Counter(deviation.kind for job in jobs for deviation in job.deviations)),
         faults=judge.tally.faults,
         failed_commands=logbook.failed_commands.total(),
@@ -109,3 +112,14 @@ def steady_pace_ms(ends_ms: Sequence[int]) -> float | None:
 
 def _slip_ms(job: JobMessage) -> int:
     return max(0, job.end_ms - job.promised_end_ms) if job.end_ms and job.promised_end_ms else 0
+
+
+def _out_of_turn(jobs: Sequence[JobMessage]) -> int:
+    firsts = (job.steps[0] for job in jobs if job.steps)
+    starts_ms = sorted(
+        (s.actual_leave_ms, s.planned_leave_ms) for s in firsts if s.actual_leave_ms and s.planned_leave_ms
+    )
+    promised_ms = [planned_ms for _, planned_ms in reversed(starts_ms)]
+    return sum(
+        own_ms > least_ms for own_ms, least_ms in zip(promised_ms, accumulate(promised_ms, min), strict=True)
+    )

@@ -9,9 +9,11 @@ from adapters.simulator.leg import Leg
 from adapters.simulator.plant import Plant
 from controller.model.job import Job, Step
 from controller.model.messages.equipment import Report
-from controller.model.messages.plant import FINISHED_STATES, Alarm, Event, JobMessage
+from controller.model.messages.plant import FINISHED_STATES, Alarm, Event, JobMessage, Reply
 from controller.model.plan import HoistPath, JobPlan, Plan, Visit
 from controller.supervision.interface import Outgoing
+
+ROUTINE_CALLS = ("load_now", "unload_now")
 
 
 class Logbook:
@@ -21,8 +23,9 @@ class Logbook:
         self.jobs: dict[str, JobMessage] = {}
         self.ended: set[str] = set()
         self.rejected: dict[str, str] = {}  # The reason, by job.
+        self.replies: list[Reply] = []
         self.stays: list[Stay] = []
-        self.alarms: list[Alarm] = []  # Each time that one was raised.
+        self.alarms: list[Alarm] = []  # Each time that one was raised, routine calls apart.
         self._failures: dict[str, str] = {}  # The reason, by command.
         self._legs: defaultdict[str, list[Leg]] = defaultdict(list)
         self._plant = plant
@@ -42,8 +45,10 @@ class Logbook:
             self.jobs[message.job_id] = message
             if message.state in FINISHED_STATES:
                 self.ended.add(message.job_id)
+        elif isinstance(message, Reply):
+            self.replies.append(message)
         elif isinstance(message, Event) and message.kind == "alarm_raised" and message.alarm:
-            self.alarms.append(message.alarm)
+            self.alarms += [message.alarm] if message.alarm.code not in ROUTINE_CALLS else []
 
     def gateway_said(self, report: Report) -> None:
         if report.state == "failed":

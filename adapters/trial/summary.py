@@ -11,6 +11,8 @@ def describe_trial(figures: TrialFigures) -> str:
     pace = f"{figures.loads_an_hour} loads an hour, {figures.seconds_a_load} s a load, on the full line"
     kept = f"{figures.promises_kept} of {figures.completed} within {PROMISE_TOLERANCE_MS // 1000} s"
     revised = f"{counted(figures.revisions, 'revision')} of {counted(figures.revised_jobs, 'accepted job')}"
+    if figures.loads_out_of_turn:
+        revised += f"; {counted(figures.loads_out_of_turn, 'load')} started out of turn"
     rows = {
         "Line time": clock_text(round(figures.elapsed_s * 1000)),
         "Loads": f"{figures.completed} of {figures.ordered} completed",

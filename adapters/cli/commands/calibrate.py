@@ -14,7 +14,8 @@ def command(
     line: LineArgument,
     state_dir: StateDir = DEFAULT_STATE_DIR,
     write: Annotated[
-        Path | None, typer.Option(metavar="NEW.toml", help="Write the corrected line file, with its comments.")
+        Path | None,
+        typer.Option(metavar="NEW.toml", help="Write the corrected line file, with its comments."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the comparison as JSON.")] = False,
     encoding: Encoding = None,
@@ -37,7 +38,9 @@ def command(
     filed = read_line(line, encoding)
     with journal_errors_as_input(), reading(state_dir) as reader:
         if reader.meta["line"] != filed.id:
-            raise refusal(state_dir, f"holds the journal of the line {reader.meta['line']!r}, not {filed.id!r}")
+            raise refusal(
+                state_dir, f"holds the journal of the line {reader.meta['line']!r}, not {filed.id!r}"
+            )
         measured = measure(filed, read_moves(reader, filed))
     better = corrected(filed, measured)
     rows, changes = compare(filed, better, measured), key_changes(filed, better)
