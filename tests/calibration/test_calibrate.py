@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from itertools import pairwise
 
 import pytest
 
@@ -43,7 +44,7 @@ def _moves(line):
     stations = [line.stations_for(step)[0] for step in line.recipes["board"]]
     return [
         physics.move_phases(line, line.hoists[0], *pair, 0)
-        for pair in zip(stations, stations[1:], strict=False)
+        for pair in pairwise(stations)
     ]
 
 
@@ -112,7 +113,8 @@ def test_a_run_that_was_given_time_to_spare_is_not_taken_for_a_slow_one(timings_
 
 
 def test_new_keys_go_before_the_comments_on_what_follows():
-    text = 'hoists = [{ id = "H", lift_s = 1 }]\n[[stations]]\nid = "A"\nlift_s = 4  # Cover.\n\n# Next\n[[rails]]\nid = "r"\n'
+    text = 'hoists = [{ id = "H", lift_s = 1 }]\n'
+    text += '[[stations]]\nid = "A"\nlift_s = 4  # Cover.\n\n# Next\n[[rails]]\nid = "r"\n'
     changes = [
         KeyChange("stations", "A", "lift_s", 5.5),
         KeyChange("stations", "A", "run_s", {"T.2": 3}),

@@ -1,4 +1,13 @@
-"""Prints the trace of one seed's shift, or with --count the outcome of that many seeds from it on."""
+"""Prints the trace of one seed's shift, or with --count the outcome of that many seeds from it on.
+
+To the simulator's faults a shift adds random orders and requests, controller restarts, broker outages, and
+lost, doubled and reordered messages, on shipped and random lines. It fails on:
+- any violation, except that under faults a soak may leave its window;
+- a soak outside its window that is missing from the job's record, or an overstay with no alarm;
+- a completed job whose record or order differs from the way that its load went;
+- a `planning_failed` alarm;
+- a job that does not end, or a load that stays in the line, once the faults have stopped.
+"""
 
 import argparse
 import sys
@@ -9,7 +18,7 @@ from tests.simulation.shift import run_shift
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("seed", type=int)
     parser.add_argument("--count", type=int)
     add_scenario_options(parser)
