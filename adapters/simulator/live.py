@@ -19,6 +19,7 @@ from adapters.mqtt.line_clock import LineClock, read_controller
 from adapters.mqtt.topics import Topics, encode
 from adapters.simulator.event_queue import Action, EventQueue
 from adapters.simulator.faults import Fault
+from adapters.simulator.hands import Hands
 from adapters.simulator.injector import Injector
 from adapters.simulator.link import Link
 from adapters.simulator.plant import AnyCommand, Plant, PlantSettings
@@ -27,7 +28,7 @@ from controller.model.input.order_spec import OrderSpec
 from controller.model.input.order_to_jobs import jobs_of
 from controller.model.line import Line
 from controller.model.messages.equipment import HoistCommand, Report, Status, TankCommand
-from controller.model.messages.plant import ControllerMessage, Request
+from controller.model.messages.plant import ControllerMessage, Reply, Request
 from controller.model.mistakes import InputError, mistakes_from
 from controller.model.units import NEVER_MS
 
@@ -57,6 +58,7 @@ class LivePlant:
         self.plant.link_changed(False)
         self.plant.on_request = self._tell
         self.injector: Injector | None = None
+        self.hands = Hands(self.plant, note)
         self._zero_ms = 0
         self._seed = settings.seed
         self._faults = faults
@@ -85,6 +87,7 @@ class LivePlant:
             partial(self._enqueue, self._overhear),
             on_connect=partial(self._enqueue, self._watcher_connected),
             on_disconnect=lambda cause: self._enqueue(note, f"waiting for the broker: {cause}"),
+            optional=[self._topics.requests, self._topics.all_users_requests, self._topics.replies],
         )
 
     @property
@@ -174,9 +177,17 @@ class LivePlant:
             ):
                 self._see_controller(controller)
         elif len(message.payload) <= MAX_MESSAGE_BYTES:
-            with suppress(ValidationError, InputError):  # Answering a bad order is the controller's job.
-                order = OrderSpec.model_validate_json(message.payload)
-                self.plant.judge.jobs_ordered(jobs_of(order, self.plant.line, self._agenda.now_ms))
+            with suppress(ValidationError, InputError):  # Answering bad input is the controller's job.
+                self._overhear_people(message)
+
+    def _overhear_people(self, message: Received) -> None:
+        if message.topic == self._topics.orders:
+            order = OrderSpec.model_validate_json(message.payload)
+            self.plant.judge.jobs_ordered(jobs_of(order, self.plant.line, self._agenda.now_ms))
+        elif message.topic == self._topics.replies:
+            self.hands.hear_reply(Reply.model_validate_json(message.payload))
+        else:
+            self.hands.hear_request(Request.model_validate_json(message.payload))
 
     def _see_controller(self, controller: ControllerMessage) -> None:
         if controller.state == "offline":

@@ -67,10 +67,10 @@ class LoadPositions:
         self._waiting[station] = [*(t for t in self._waiting[station] if t.action), timer]
         return timer
 
-    def put_in(self, station: str, job_id: str, named: bool = True) -> None:
+    def put_in(self, station: str, job_id: str, named: bool = True, by_hand: bool = False) -> None:
         self._judge.load_put_in(station, job_id)
         self._judge.station_taken(station, job_id)
-        self._enter(station, Load(job_id, job_id, named=named))
+        self._enter(station, Load(job_id, job_id, named=named), by_hand)
 
     def take_off(self, place: str, load: Load, *, by_hand: bool = False) -> None:
         self._take_out(place, load, by_hand)

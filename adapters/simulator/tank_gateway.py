@@ -62,6 +62,13 @@ class TankGateway(SimulatedGateway[Treat]):
             self._withdraw(treatment.treat.command_id)
             self._tell_of_leaving(treatment.treat, load)
 
+    def signal_now(self, load: Load) -> None:
+        """Somebody has ended the soak by other means, and has told the controller."""
+        if load.signal_ms is None:
+            load.signal_ms = self._hall.agenda.now_ms
+            self._hall.judge.signal_came(load.job_id)
+            self._reconsider()
+
     def treat_of(self, load: Load) -> Treat | None:
         """The running one. Of two, the later replaces the earlier."""
         return next((treatment.treat for treatment in reversed(self._treatments_of(load))), None)

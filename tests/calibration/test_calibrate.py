@@ -42,10 +42,7 @@ def _calibrated(folder, *flags):
 
 def _moves(line):
     stations = [line.stations_for(step)[0] for step in line.recipes["board"]]
-    return [
-        physics.move_phases(line, line.hoists[0], *pair, 0)
-        for pair in pairwise(stations)
-    ]
+    return [physics.move_phases(line, line.hoists[0], *pair, 0) for pair in pairwise(stations)]
 
 
 def test_wrong_figures_are_found_despite_faults_and_the_next_shift_keeps_its_promises(tmp_path):

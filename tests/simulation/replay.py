@@ -18,7 +18,9 @@ from tests.simulation.shift import run_shift
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("seed", type=int)
     parser.add_argument("--count", type=int)
     add_scenario_options(parser)

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from adapters.simulator.hands import Hands
 from controller.model.job import Job, Step
+from controller.model.messages.plant import Reply, Request
 from tests.support.small_plant import SMALL_LINE, SmallPlant
 
 
@@ -145,3 +147,22 @@ def test_an_operator_lengthens_a_soak_and_sends_a_load_back():
     assert (adjust.action, adjust.step, adjust.min_s, adjust.max_s) == ("adjust", 0, 105, 135)
     assert (moved.action, moved.equipment, moved.step, moved.since_ms) == ("moved", "A", 0, 100_000)
     assert plant.status_now("A").occupied
+
+
+def test_loads_follow_what_a_real_person_reports_once_it_is_accepted():
+    plant, notes = SmallPlant(MANUAL), []
+    hands, floor = Hands(plant.plant, notes.append), plant.plant.hall.floor
+
+    def report(request_id, action, status="accepted", job_id="J1", **fields):
+        hands.hear_request(Request(request_id=request_id, action=action, job_id=job_id, **fields))
+        hands.hear_reply(Reply(request_id=request_id, status=status))
+        return [station for station, loads in floor.loads.items() if loads]
+
+    assert report("1", "loaded") == ["A"] and not hands.interfered
+    assert report("2", "moved", "rejected", equipment="C") == ["A"]
+    assert report("3", "moved", equipment="B") == ["B"] and hands.interfered
+    assert report("4", "moved", equipment="C") == ["C"]
+    assert report("3", "moved", equipment="B") == ["C"]
+    assert report("5", "moved", job_id="J2", equipment="C") == ["C"] and len(notes) == 1
+    assert report("6", "removed") == []
+    assert not plant.judge.counts
