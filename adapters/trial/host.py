@@ -12,6 +12,7 @@ from controller.model.line import Line
 from controller.model.messages.plant import JobMessage
 from controller.model.units import NEVER_MS
 from controller.scheduling.settings import Budget
+from controller.scheduling.slots.study import Study, run_study
 from controller.supervision.interface import (
     Effect,
     Input,
@@ -22,7 +23,9 @@ from controller.supervision.interface import (
     Remember,
     ReportReceived,
     StartPlanning,
+    StartStudy,
     Store,
+    StudyFinished,
     Subject,
 )
 from controller.supervision.planning_task import Task, run_task
@@ -30,6 +33,7 @@ from controller.supervision.policy import Policy
 from controller.supervision.supervisor import Supervisor
 
 MOST_WAKES_IN_A_ROW = 2000
+STUDY_MS = 1000
 
 
 class PlanningCost(NamedTuple):
@@ -83,10 +87,11 @@ class VirtualHost:
         self.archive = ScratchArchive()
         self.journal: Journal | None = None  # Gets a copy of all that a real one would. Its owner commits.
         self.plannings = 0
+        self.study_budget = Budget()
         self._agenda = agenda
         self._cost_of = cost_of
         self._record, self._publish = record, publish
-        self._wake, self._planning = Timer(), Timer()
+        self._wake, self._planning, self._study = Timer(), Timer(), Timer()
         self._wake_ms = NEVER_MS
         self._wakes_in_a_row = 0
         self._on_crash: Action | None = None
@@ -101,8 +106,8 @@ class VirtualHost:
 
     def crash(self) -> None:
         self.supervisor, self._on_crash, self._wake_ms = None, None, NEVER_MS
-        self._wake.cancel()
-        self._planning.cancel()
+        for timer in (self._wake, self._planning, self._study):
+            timer.cancel()
 
     def crash_before_publishing(self, then: Action) -> None:
         """Die at the worst moment: when state has just been stored and its messages have not left."""
@@ -154,6 +159,9 @@ class VirtualHost:
                     outgoing.append(effect.message)
                 case StartPlanning(task):
                     self._start_planning(task)
+                case StartStudy(study):
+                    self._study.cancel()
+                    self._study = self._agenda.after(STUDY_MS, partial(self._finish_study, study))
         for message in outgoing:
             if isinstance(message, JobMessage):
                 self.archive.keep("job", message.job_id, True)
@@ -172,3 +180,6 @@ class VirtualHost:
     def _finish_planning(self, task: Task, work: int) -> None:
         self.plannings += 1
         self.handle(PlanningFinished(run_task(task, Budget(work=work))))
+
+    def _finish_study(self, study: Study) -> None:
+        self.handle(StudyFinished(run_study(study, self.study_budget)))

@@ -8,6 +8,7 @@ from adapters.simulator.event_queue import EventQueue
 from adapters.simulator.faults import ALL_FAULT_KINDS, random_faults
 from adapters.trial.host import PlanningCost
 from adapters.trial.shift import START_MS, VirtualShift
+from controller.scheduling.settings import Budget
 from tests.simulation.audit import Audit
 from tests.simulation.bus import UnreliableBus
 from tests.simulation.people import MOST_OPEN_JOBS, People
@@ -51,6 +52,7 @@ class Shift(VirtualShift):
             scenario.line, scenario.policy, scenario.plant, UnreliableBus(agenda, scenario, trace)
         )
         self.heartbeat_ms = scenario.heartbeat_ms
+        self.host.study_budget = Budget(work=scenario.work)
         self.audit = Audit(agenda, scenario, self.plant.judge, trace)
         self.people = People(agenda, scenario, self.audit, self.client)
         self._random, self._planning_random = scenario.random("hosts"), scenario.random("host")

@@ -110,12 +110,9 @@ def test_the_truth_sets_the_times_and_the_line_file_judges_the_commands(true_lif
     plant.put_in("DOCK", "J1")
     move = plant.transfer("H1", "J1", "DOCK", "A", 10, 19, lift_ms=2000, lower_ms=3000)
     assert plant.run(12).status_now("H1").position_m == 0
-    assert plant.run().story(move)[-1] == ("completed", end_s)
-    assert plant.plant.hoists["H1"].machine.took_ms == {
-        "lift_ms": true_lift_ms,
-        "run_ms": 4000,
-        "lower_ms": 3000,
-    }
+    report = plant.run().reports(move)[-1]
+    assert report.time_ms == end_s * 1000
+    assert (report.lift_ms, report.run_ms, report.lower_ms) == (true_lift_ms, 4000, 3000)
     assert not plant.judge.counts
 
 
