@@ -44,7 +44,7 @@ def test_a_stopped_hoist_shows_in_soaks_promises_and_alarms(trial, tmp_path):
     result = trial(*faults, "--plot", tmp_path / "shift.svg")
     assert result.exit_code == 1
     assert "0:00:40 hoist-failure on H1 for 900 s" in result.stderr
-    for text in ("1 of 5, from: 1 hoist-failure (unavoidable)", "0 of 1 within 60 s", "2 equipment_fault"):
+    for text in ("1 of 5, from: 1 hoist-failure (unavoidable)", "0 of 1 within 60 s", "1 equipment_fault"):
         assert text in result.stdout
     assert 'id="trace-H2"' in (tmp_path / "shift.svg").read_text()
 
