@@ -1,24 +1,21 @@
 """Throughput and the bottleneck, worked out from the published jobs and paths."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
+from adapters.dashboard.runs import Points, moves_of
 from controller.model.job import Job, Step
 from controller.model.line import Line
 from controller.model.messages.plant import FINISHED_STATES, JobMessage, JobState
-from controller.model.physics import Phases, move_phases
 from controller.model.plan import JobPlan, Visit
 from controller.model.units import NEVER_MS, to_mm
 from controller.model.utilisation import Utilisation, utilisation
 
 _HOUR_MS = 3_600_000
 _RANKED = 5
-
-Points = list[tuple[int, float]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,16 +88,3 @@ def _plan_of(line: Line, job: JobMessage) -> JobPlan:
         for step in job.steps
     )
     return JobPlan(Job(job.job_id, steps), visits)
-
-
-def moves_of(line: Line, job: JobMessage) -> Iterator[Phases | None]:
-    """The move out of each step. Messages do not give the drip: it is what the other phases leave."""
-    for step, following in zip_longest(job.steps, job.steps[1:]):
-        try:
-            ends = line.station[step.station], line.station[following.station if following else ""]
-            least = move_phases(line, line.hoist[step.hoist or ""], *ends, 0)
-        except KeyError:  # No move follows, or the controller runs another version of the line file.
-            yield None
-            continue
-        spare_ms = following.enter_ms - (step.leave_ms or 0) - least.duration_ms
-        yield None if step.leave_ms is None else least._replace(drip_ms=max(0, least.drip_ms + spare_ms))

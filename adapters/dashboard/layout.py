@@ -11,9 +11,10 @@ def layout_of(line: Line) -> dict[str, Any]:
         "id": line.id,
         "name": line.name,
         "stations": [
-            {"id": station.id, "name": station.name, "process": station.process, "buffer": station.buffer}
+            {key: getattr(station, key) for key in ("id", "name", "process", "buffer", "manual")}
             for station in line.stations
         ],
+        "recipes": list(line.recipes),
         "rails": [_rail(line, rail) for rail in line.rails if line.hoists_by_rail[rail.id]],
         "fixed_time_hoists": [
             {"id": hoist.id, "name": hoist.name, "transfer_ms": hoist.transfer_ms}

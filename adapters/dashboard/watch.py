@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.text import Text
 
 from adapters.dashboard.presence import BusLink, ControllerPresence
-from adapters.dashboard.reading import read
+from adapters.dashboard.reading import read, with_written_ids
 from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.connection import Connection, Received
 from adapters.mqtt.topics import Topics
@@ -125,7 +125,7 @@ class Watcher:
         if overview is None:
             return
         self._wants_alarms = False
-        for alarm in overview.alarms:
+        for alarm in sorted(overview.alarms, key=lambda alarm: alarm.caused_by is not None):
             style = _LEVEL_STYLES[alarm.level]
             self._show_notice(_line(alarm.raised_ms, "alarm_active", _describe(alarm), style))
 
@@ -152,11 +152,13 @@ class Watcher:
 
 def _describe(alarm: Alarm) -> str:
     deadline = f" (deadline {_time_of_day(alarm.deadline_ms)})" if alarm.deadline_ms is not None else ""
-    return f"{alarm.level.upper()} {alarm.cause}{deadline} | {alarm.hint}"
+    root = f" | follows from {alarm.caused_by}" if alarm.caused_by else ""
+    seen = "" if alarm.acknowledged_by is None else f" | acknowledged by {alarm.acknowledged_by or 'someone'}"
+    return f"{alarm.level.upper()} {alarm.cause}{deadline} | {alarm.hint}{root}{seen}"
 
 
 def _line(time_ms: int, kind: str, text: str, style: str = "") -> Text:
-    body = f"{_harmless(kind):{_KIND_WIDTH}} {_harmless(text)}"
+    body = f"{_harmless(kind):{_KIND_WIDTH}} {_harmless(with_written_ids(text[:_MAX_CHARACTERS]))}"
     return Text.assemble((_time_of_day(time_ms), "dim"), " ", (body, style))
 
 

@@ -12,6 +12,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from adapters.plots.fonts import label
+from controller.model.input.ids import written_id
 from controller.model.line import Hoist, Station
 from controller.model.plan import Plan
 from controller.model.units import cut_windows
@@ -59,14 +60,16 @@ class Scale:
 def soaks(plan: Plan) -> Iterator[Bar]:
     for number, job_plan in enumerate(plan.jobs):
         for visit in job_plan.visits:
-            yield Bar(visit.station, visit.enter_ms, visit.leave_ms, job_plan.job.id, number)
+            yield Bar(visit.station, visit.enter_ms, visit.leave_ms, written_id(job_plan.job.id), number)
 
 
 def moves(plan: Plan) -> Iterator[Bar]:
     for number, job_plan in enumerate(plan.jobs):
         for visit, following in zip(job_plan.visits, job_plan.visits[1:], strict=False):
             if visit.hoist is not None:
-                yield Bar(visit.hoist, visit.leave_ms, following.enter_ms, job_plan.job.id, number)
+                yield Bar(
+                    visit.hoist, visit.leave_ms, following.enter_ms, written_id(job_plan.job.id), number
+                )
 
 
 def station_label(station: Station) -> str:
@@ -95,7 +98,7 @@ def draw_bars(
 
 def _fitting_id(job_id: str, room_pt: float) -> str:
     """The id, or else its last part, which is what tells the loads of an order apart."""
-    last_part = re.split(r"[-_.:]", job_id)[-1]
+    last_part = re.split(r"[-_.:/ ]", job_id)[-1]
     choices = [job_id, f"…{last_part}"] if last_part not in ("", job_id) else [job_id]
     return next((text for text in choices if _width_pt(text) + 1 <= room_pt), "")
 

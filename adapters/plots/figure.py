@@ -26,6 +26,7 @@ from adapters.plots.time_axis import (
     tick_s,
 )
 from adapters.plots.time_way import draw_time_way
+from controller.model.input.ids import written_id
 from controller.model.line import Line
 from controller.model.plan import Plan
 
@@ -60,6 +61,7 @@ class _Panel:
 
 def render(line: Line, plan: Plan, file_format: str, period: PlotPeriod = WHOLE_PLAN) -> bytes:
     names = [line.name, *(s.name or s.process for s in line.stations), *(h.name for h in line.hoists)]
+    names += [written_id(job_plan.job.id) for job_plan in plan.jobs]
     families = [*families_for("".join(label(name, 80) for name in names)), "sans-serif"]
     image = io.BytesIO()
     with style.context(["default", {**_STYLE, "font.family": families}]), warnings.catch_warnings():

@@ -12,7 +12,7 @@ from adapters.files.lines import read_line
 from adapters.mqtt.connection import Received
 from adapters.mqtt.topics import Topics, encode
 from controller.model.messages.equipment import Status
-from controller.model.messages.plant import PathsMessage
+from controller.model.messages.plant import PathsMessage, Roster
 from tests.support.records import NOON_MS, event, job_record, step_record
 from tests.support.scenes import alarm, heartbeat, overview
 
@@ -55,6 +55,9 @@ class Bench:
         entries = self.board.snapshot().entries
         return {key: json.loads(text, parse_constant=pytest.fail) for key, text in entries.items()}
 
+    def notice(self):
+        return self.board.snapshot().head["notice"]
+
     def job_ids(self):
         return {key.removeprefix("jobs/") for key in self.entries() if key.startswith("jobs/")}
 
@@ -88,6 +91,11 @@ def test_what_a_restarted_broker_lacks_is_kept_until_the_controller_has_restored
     assert bench.job_ids() == {"J1", "J2"}
     bench.passed_s += board_module.RESTORE_S + 1
     assert set(bench.entries()) == {"jobs/J2", "events", "figures"}
+
+
+def test_a_status_is_read_as_the_controller_reads_it():
+    bench = Bench(**{"tanks/T05/status": b'{"state":"fault","time_ms":"5","load":"","reason":"12 \xb0C"}\0'})
+    assert bench.entries()["status/T05"].items() >= {"state": "fault", "reason": "12 °C"}.items()
 
 
 def test_a_job_on_another_jobs_topic_and_unknown_equipment_are_ignored():
@@ -147,6 +155,48 @@ def test_past_the_limit_finished_jobs_go_first_and_loads_in_the_line_stay(monkey
         bench.hear_job(f"W{number}", state="waiting", steps=())
     assert len(bench.job_ids()) <= 10
     assert bench.job_ids() & {"J1", "done", "W99"} == {"J1", "W99"}
+    assert bench.notice() == "Some jobs are not shown: the dashboard has no room for more."
+
+
+def test_a_job_that_the_controller_does_not_list_is_dropped_whichever_comes_first():
+    bench = Bench()
+    bench.hear("jobs/early", job_record("early"), retained=True)
+    bench.hear("roster", Roster(time_ms=NOON_MS, job_ids=("J1",)), retained=True)
+    for job_id in ("late", "J1"):
+        bench.hear(f"jobs/{job_id}", job_record(job_id), retained=True)
+    bench.hear_job("new")  # The roster lags behind.
+    assert bench.job_ids() == {"J1", "new"}
+
+
+def test_listed_jobs_that_have_not_come_are_counted_until_they_do_or_are_cleared():
+    bench = Bench(roster=Roster(time_ms=NOON_MS, job_ids=("J1", "J2", "J3")))
+    bench.hear_job("J1", state="running")
+    bench.hear("jobs/J2", b"unreadable")
+    assert bench.notice() == "Not shown: 2 of 3 jobs, which the broker has not delivered."
+    bench.hear("jobs/J3", b"")
+    for job_id in ("J1", "J2", "J3"):
+        bench.board.fill_in(Received(bench.board.topics.job(job_id), encode(job_record(job_id)), True))
+    assert (bench.job_ids(), bench.notice()) == ({"J1", "J2"}, "")
+    assert bench.entries()["jobs/J1"]["state"] == "running"
+
+
+def test_without_a_roster_a_long_replay_is_doubted():
+    bench = Bench()
+    for number in range(100):
+        assert bench.notice() == ""
+        bench.hear(f"jobs/J{number}", job_record(f"J{number}"), retained=True)
+    assert bench.notice().startswith("Jobs may be missing")
+
+
+def test_ids_are_shown_as_the_plant_writes_them():
+    bench = Bench(
+        overview=overview(alarm(cause="WO_12.:20-2 hangs on H1.")), events=event(1, "A_1.:2f: late")
+    )
+    bench.hear_job("WO_12.:20-2")
+    entries = bench.entries()
+    assert entries["jobs/WO_12.:20-2"]["name"] == "WO 12-2"
+    assert entries["overview"]["alarms"][0]["cause"] == "WO 12-2 hangs on H1."
+    assert entries["events"][0]["text"] == "A/1: late"
 
 
 def test_large_jobs_are_bounded_by_their_size(monkeypatch):
@@ -208,6 +258,24 @@ def test_a_move_is_shown_with_its_stations_own_times():
     bench.hear_job("J1", state="running", steps=steps)
     assert bench.entries()["jobs/J1"]["runs"] == [[25_000, 27_000], None]
     assert [row["share"] for row in bench.entries()["figures"]["busiest"]] == [0.85, 0.3, 0.13]
+
+
+def test_runs_have_their_ramps_or_measured_times_and_an_envelope():
+    # 1.2 m takes 3 s at the loaded top speed. The ramps add 1.8 s, and settling 0.8 s.
+    zinc = read_line("zinc-rack")
+    stations = [replace(s, loaded_run_ms={"T05": 9000}) if s.id == "T04" else s for s in zinc.stations]
+    board = Board(
+        line := replace(zinc, stations=tuple(stations)), topics := Topics(line), ControllerPresence()
+    )
+    steps = [
+        step_record(NOON_MS + ms, station=id) for ms, id in ((0, "T03"), (118_600, "T04"), (224_600, "T05"))
+    ]
+    paths = PathsMessage(time_ms=NOON_MS, paths={"H1": [(NOON_MS, 0.0), (NOON_MS + 20_000, 3.0)]})
+    board.receive(Received(topics.job("J1"), encode(job_record(steps=steps))))
+    board.receive(Received(topics.paths, encode(paths)))
+    entries = board.snapshot().entries
+    assert json.loads(entries["jobs/J1"])["runs"] == [[30_000, 35_600, 3000], [14_000, 23_000, 3000], None]
+    assert json.loads(entries["paths/H1"]) == [[NOON_MS, 0.0, 6000], [NOON_MS + 20_000, 3.0]]
 
 
 def test_a_hoist_is_judged_only_as_far_as_its_published_path_goes():

@@ -12,7 +12,7 @@ from adapters.dashboard.server import serve_dashboard
 from adapters.files.lines import read_line
 from controller.model.messages.equipment import Status
 from controller.model.messages.plant import Deviation, PathsMessage
-from tests.support.browser import TABLET_TALL, TABLET_WIDE, WALL
+from tests.support.browser import TABLET_TALL, TABLET_WIDE, THREE_FRAMES, WALL
 from tests.support.records import event, job_record, step_record
 from tests.support.scenes import alarm, heartbeat, long_line, overview, wall_ms
 from tests.support.waiting import wait_until
@@ -20,7 +20,6 @@ from tests.support.waiting import wait_until
 COPPER = read_line("pcb-copper")
 MARKUP = '<img src="x" onerror="alert(1)"><b>镀铜</b>&amp;'
 MINUTE_MS = 60_000
-THREE_FRAMES = "async () => { for (let n = 0; n < 3; n++) await new Promise(requestAnimationFrame); }"
 
 
 @pytest.fixture

@@ -38,15 +38,15 @@ def test_an_operator_follows_a_line_through_an_order_an_alarm_and_outages(
     # A disabled tank raises an alarm, and a job that needs it says why it waits.
     bus.publish("requests", {"request_id": "R1", "action": "disable", "equipment": "T05", "reason": "leak"})
     alarm = page.locator(".alarm", has_text="T05 is disabled: leak")
-    expect(alarm).to_contain_text("enable request")
+    expect(alarm).to_contain_text(re.compile("enable", re.IGNORECASE))
     expect(page.locator("[data-station=T05] .tank")).to_have_text("OUT")
     bus.publish("orders", {"order_id": "O2", "jobs": [{"job_id": "J2", "recipe": "A"}]})
     expect(page.locator("[data-job=J2] .where")).to_contain_text(re.compile("T05|degrease"))
 
     # The broker restarts empty. What the controller does not publish again is dropped.
     stale = {"job_id": "stale", "order_id": "O0", "state": "waiting", "revision": 0}
-    bus.publish("jobs/stale", stale | {"received_ms": 0, "updated_ms": 0}, retain=True)
-    expect(page.locator(".job-id")).to_have_text(["J1", "stale", "J2"])
+    stale |= {"received_ms": 0, "updated_ms": 0}
+    bus.publish("jobs/stale", stale, retain=True)
     broker.stop()
     expect(banner).to_contain_text("No broker since")
     broker.start()
@@ -54,7 +54,8 @@ def test_an_operator_follows_a_line_through_an_order_an_alarm_and_outages(
     expect(banner).to_be_hidden()
     expect(page.locator(".job-id")).to_have_text(["J1", "J2"])
 
-    # A page opened late, even on a dashboard started late, has it all.
+    # A page opened late, even on a dashboard started late, has it all, and no job that was left behind.
+    bus.publish("jobs/stale", stale, retain=True)
     late_dashboard = programs.start("dashboard", LINE, "--broker", broker.url, "--port", 0)
     late = open_page(late_dashboard.wait_for_output("http://").output.split()[-1], TABLET_TALL)
     expect(late.locator(".job-id")).to_have_text(["J1", "J2"])

@@ -1,17 +1,24 @@
 """Lines of any size, and the messages that a controller would publish part-way through a plan."""
 
+import json
 import time
+from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
+from adapters.mqtt.connection import Connection
+from adapters.mqtt.topics import Topics, encode
 from controller.model.input.line_checks import review_line
-from controller.model.job import Job
+from controller.model.job import Job, Step
+from controller.model.line import Station
 from controller.model.messages.plant import (
     Alarm,
     ControllerMessage,
     JobMessage,
     Overview,
     PathsMessage,
+    Reply,
     StepRecord,
 )
 from controller.model.units import NEVER_MS
@@ -69,6 +76,7 @@ def job_message(job_plan, zero_ms, now_ms):
             enter_ms=enter_ms,
             leave_ms=leave_ms,
             min_ms=step.min_ms,
+            until_done=step.until_done,
             max_ms=step.max_ms if step.max_ms < NEVER_MS else None,
             actual_enter_ms=enter_ms if enter_ms <= now_ms else None,
             actual_leave_ms=leave_ms if leave_ms <= now_ms else None,
@@ -116,3 +124,33 @@ def alarm(**changes):
 
 def overview(*alarms, **changes):
     return Overview(**{"time_ms": wall_ms(), "paused": False, "alarms": alarms, "equipment": ()} | changes)
+
+
+@contextmanager
+def answering_controller(access, line, answer=lambda body: {"status": "accepted", "reason": "so be it"}):
+    """Says that it is online, and answers each request and order. Yields what it hears, as (topic, body)."""
+    topics, heard = Topics(line), []
+
+    def reply(message):
+        body = json.loads(message.payload)
+        heard.append((message.topic.removeprefix(f"{topics.prefix}/"), body))
+        ids = {key: body.get(key) for key in ("request_id", "order_id")}
+        connection.publish(topics.replies, encode(Reply(**ids | answer(body))))
+
+    with Connection(access, [f"{topics.requests}/#", topics.orders], reply) as connection:
+        connection.publish(topics.controller, encode(heartbeat(heartbeat_s=60)), retain=True)
+        connection.flush()
+        yield heard
+
+
+def real_size_line():
+    """45 stations and 4 hoists on one rail, with a person at each end."""
+    line = long_line(stages=4)
+    extra = [("LOAD", "load", 0), *((f"T{m}", "dry", m) for m in (41, 42, 43)), ("UNLOAD", "unload", 44)]
+    first, *last = (
+        Station(id, process, {"r1": 1000 * m}, manual=process != "dry") for id, process, m in extra
+    )
+    by_hand = {"min_ms": 60_000, "until_done": True}
+    steps = (Step("load", **by_hand), *line.recipes["A"], Step("dry", 300_000), Step("unload", **by_hand))
+    hoists = (*line.hoists[:-1], replace(line.hoists[-1], reach_mm=(29_000, 44_000)))
+    return replace(line, stations=(first, *line.stations, *last), hoists=hoists, recipes={"A": steps})

@@ -5,7 +5,7 @@ import { fitCaption, fitId, font } from "./fit.js";
 import { MINUTE, hourMinute, timeOfDay } from "./format.js";
 import { state } from "./state.js";
 
-export function drawBackground({ context, axis, colours, rem }, panel) {
+export function drawBackground({ context, axis, colours, rem, hatching }, panel) {
   const widthPx = axis.rightPx - axis.leftPx;
   context.fillStyle = colours.raised;
   context.fillRect(axis.leftPx, panel.top, widthPx, panel.bottom - panel.top);
@@ -17,9 +17,10 @@ export function drawBackground({ context, axis, colours, rem }, panel) {
   }
   for (const row of panel.rows.values()) {
     const heightPx = Math.min(panel.rowPx, 1.6 * rem);
-    context.fillStyle = colours["warning-pale"];
     for (const [fromMs, toMs] of outages(row.id, axis)) {
-      context.fillRect(axis.x(fromMs), row.y - heightPx / 2, axis.x(toMs) - axis.x(fromMs), heightPx);
+      for (context.fillStyle of [colours["warning-pale"], hatching]) {
+        context.fillRect(axis.x(fromMs), row.y - heightPx / 2, axis.x(toMs) - axis.x(fromMs), heightPx);
+      }
     }
   }
 }
@@ -49,12 +50,13 @@ export function drawRowLabels({ context, axis, colours, rem, idWidthPx }, panel)
     if (row.y - lastY < 0.95 * sizePx) continue;
     lastY = row.y;
     context.font = font(sizePx, true);
-    context.fillStyle = condition(row.id, axis.nowMs).level === "critical" ? colours.critical : colours.ink;
+    const isCritical = condition(row.id, axis.nowMs).level === "critical";
+    context.fillStyle = isCritical ? colours.critical : colours.ink;
     context.fillText(fitId(row.id, font(sizePx, true), idWidthPx), axis.leftPx - 0.35 * rem, row.y);
     context.font = font(sizePx);
-    context.fillStyle = colours.quiet;
+    context.fillStyle = isCritical ? colours.critical : colours.quiet;
     context.fillText(
-      fitCaption(row.caption, font(sizePx), captionRightPx - 0.3 * rem),
+      fitCaption(`${isCritical ? "◆ " : ""}${row.caption}`, font(sizePx), captionRightPx - 0.3 * rem),
       captionRightPx,
       row.y,
     );

@@ -2,10 +2,11 @@
 
 import { hoistPositionM, interpolate, pointAfter } from "./equipment.js";
 import { fitId, font } from "./fit.js";
-import { SECOND } from "./format.js";
+import { MINUTE, SECOND } from "./format.js";
 import { heardUntilMs, isFinished, overstayMs, state } from "./state.js";
 
 const MIN_LABEL_LENGTH = 3;
+const LONGEST_SPAN_WITH_ENVELOPES_MS = 30 * MINUTE; // In a longer one they are thinner than the traces.
 
 /** Draw the bars of the jobs, and return where they are, for clicks. */
 export function drawBars(scene, panel, jobs) {
@@ -22,6 +23,7 @@ export function drawBars(scene, panel, jobs) {
       ];
       const bar = {
         jobId: job.job_id,
+        name: job.name,
         left,
         right,
         y: row.y,
@@ -35,8 +37,12 @@ export function drawBars(scene, panel, jobs) {
         const overLeft = Math.max(axis.x(use.toMs - use.overMs), left);
         if (use.critical) bar.redFrom = overLeft;
         context.fillStyle = colours[use.critical ? "critical" : "warning"];
-        if (overLeft <= right)
-          context.fillRect(overLeft, row.y - heightPx / 2, Math.max(right - overLeft, 2), heightPx);
+        if (overLeft <= right) {
+          const box = [overLeft, row.y - heightPx / 2, Math.max(right - overLeft, 2), heightPx];
+          context.fillRect(...box);
+          context.fillStyle = scene.hatching;
+          context.fillRect(...box);
+        }
       }
       bars.push(bar);
     }
@@ -74,8 +80,8 @@ export function drawBarLabels({ context, axis, colours, rem }, bars) {
     const [left, right] = before[1] - before[0] > after[1] - after[0] ? before : after;
     if (sizePx < 0.65 * rem && !bar.current && !bar.dark) continue; // In thin rows, more would be clutter.
     if (right - left < sizePx || bar.left < (taken.get(bar.y) ?? 0)) continue;
-    const text = fitId(bar.jobId, font(sizePx), right - left - 4);
-    if (text !== bar.jobId && text.length < MIN_LABEL_LENGTH) continue;
+    const text = fitId(bar.name, font(sizePx), right - left - 4);
+    if (text !== bar.name && text.length < MIN_LABEL_LENGTH) continue;
     taken.set(bar.y, bar.right - 1);
     context.fillStyle = bar.dark || bar.redFrom < (left + right) / 2 ? colours.raised : colours.ink;
     context.fillText(text, (left + right) / 2, bar.y + 0.5);
@@ -89,10 +95,14 @@ export function drawTraces(scene, panel, jobs) {
   const selected = jobs.filter((job) => job.job_id === state.selected);
   panel.rail.hoists.forEach((hoist, place) => {
     context.strokeStyle = hoistColour(colours, place);
+    const [path, moves] = [visiblePath(hoist, axis), [...loadedMoves(panel, hoist, jobs, axis)]];
+    context.fillStyle = context.strokeStyle;
+    context.globalAlpha = 0.2;
+    fillEnvelopes(scene, panel, runsOf(hoist, moves, axis));
     context.globalAlpha = 0.25 + 0.35 * weight;
-    stroke(scene, panel, [visiblePath(hoist, axis)], 1);
+    stroke(scene, panel, [path], 1);
     context.globalAlpha = (selected.length ? 0.5 : 1) * (0.55 + 0.45 * weight);
-    stroke(scene, panel, loadedMoves(panel, hoist, jobs, axis), Math.max(0.14 * rem * weight, 1));
+    stroke(scene, panel, moves, Math.max(0.14 * rem * weight, 1));
     context.globalAlpha = 1;
     context.strokeStyle = colours.selected;
     stroke(scene, panel, loadedMoves(panel, hoist, selected, axis), 0.18 * rem);
@@ -110,6 +120,34 @@ function stroke({ context, axis }, panel, lines, widthPx) {
     );
   }
   context.stroke();
+}
+
+/** Pairs of points. The first of a run that has an envelope also holds its time at top speed. */
+function* runsOf(hoist, moves, axis) {
+  const path = state.paths.get(hoist.id) ?? [];
+  if (path[0]?.length < 3) return;
+  const loaded = moves.map((points) => points.slice(1, 3));
+  yield* loaded;
+  const last = Math.min(pointAfter(path, axis.toMs), path.length - 1);
+  for (let index = Math.max(pointAfter(path, axis.fromMs) - 1, 0); index < last; index++) {
+    const [from, to] = [path[index], path[index + 1]];
+    const middleMs = (from[0] + to[0]) / 2;
+    if (from[1] !== to[1] && !loaded.some(([a, b]) => a[0] <= middleMs && middleMs <= b[0])) yield [from, to];
+  }
+}
+
+/** A drive may be anywhere between leaving at once at top speed, and arriving just in time at it. */
+function fillEnvelopes({ context, axis }, panel, runs) {
+  if (axis.toMs - axis.fromMs > LONGEST_SPAN_WITH_ENVELOPES_MS) return;
+  for (const [[fromMs, fromM, topSpeedMs], [toMs, toM]] of runs) {
+    if (!(topSpeedMs < toMs - fromMs)) continue;
+    context.beginPath();
+    context.moveTo(axis.x(fromMs), panel.y(fromM));
+    context.lineTo(axis.x(fromMs + topSpeedMs), panel.y(toM));
+    context.lineTo(axis.x(toMs), panel.y(toM));
+    context.lineTo(axis.x(toMs - topSpeedMs), panel.y(fromM));
+    context.fill();
+  }
 }
 
 function visiblePath(hoist, axis) {
@@ -133,7 +171,7 @@ function* loadedMoves(panel, hoist, jobs, axis) {
       const [departMs, arriveMs] = job.runs[index].map((ms) => Math.min(step.leave_ms + ms, next.enter_ms));
       yield [
         [step.leave_ms, from.metres],
-        [departMs, from.metres],
+        [departMs, from.metres, job.runs[index][2]],
         [arriveMs, to.metres],
         [next.enter_ms, to.metres],
       ];

@@ -52,7 +52,10 @@ export function buildDiagram() {
     state.changed.add("span");
   });
   setText(byId("diagram-title"), railed ? "Time-way diagram" : "Gantt chart");
-  setText(byId("diagram-key"), railed ? "Bars: soaks. Thick: hoist with a load. Thin: empty." : "");
+  setText(
+    byId("diagram-key"),
+    railed ? "Bars: soaks. Thick: loaded hoist. Hatched: overstay, or out of use." : "",
+  );
   document.body.style.setProperty("--diagram-rows", state.layout.stations.length);
 }
 
@@ -77,7 +80,15 @@ export function sizeDiagram() {
     6 * rem,
   );
   const leftPx = idWidthPx + Math.min(widest(rows.map((row) => row.caption)), 0.14 * widthPx) + 1.2 * rem;
-  frame = { context, colours, rem, panels, idWidthPx, leftPx, widthPx, heightPx };
+  frame = { context, colours, rem, panels, idWidthPx, leftPx, widthPx, heightPx, hatching: hatching() };
+}
+
+/** Laid over amber and red, so that colour is not the only sign. */
+function hatching() {
+  const tile = new OffscreenCanvas(7, 7).getContext("2d");
+  tile.strokeStyle = "#0007";
+  tile.stroke(new Path2D("M0 7L7 0"));
+  return context.createPattern(tile.canvas, "repeat");
 }
 
 export function outdateDiagram() {

@@ -10,6 +10,12 @@ export function make(tag, className = "", ...children) {
   return element;
 }
 
+export function button(label, onPress) {
+  const element = Object.assign(make("button", "action", label), { type: "button" });
+  element.addEventListener("click", onPress);
+  return element;
+}
+
 // These write only what has changed, which spares the browser a layout.
 
 export function setText(element, text) {

@@ -1,6 +1,6 @@
 // Shortens text to a width. A browser would cut off an id's end, which is what tells loads apart.
 
-const SEPARATOR = /[-_.:]/;
+const SEPARATOR = /[-_.:/ ]/;
 const MAX_REMEMBERED = 5000;
 
 const ruler = document.createElement("canvas").getContext("2d");

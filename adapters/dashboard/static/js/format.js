@@ -29,3 +29,6 @@ export function duration(ms) {
 }
 
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+/** A measured value, to four figures. */
+export const reading = (value) => (value == null ? "missing" : String(Number(value.toPrecision(4))));

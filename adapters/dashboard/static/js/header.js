@@ -40,12 +40,15 @@ export function showLink(nowMs) {
   document.body.classList.toggle("stale", link.state !== "online");
 }
 
-export function showHeader() {
+export function showName() {
   const name = state.layout.name || state.layout.id;
   setText(byId("line-name"), name);
   document.title = `${name} · hoistline`;
   byId("paused").hidden = !state.overview?.paused;
+}
 
+export function showHeader() {
+  showName();
   const open = [...state.jobs.values()].filter((job) => !isFinished(job));
   const inLine = open.filter(isInLine).length;
   const bottleneck = state.figures?.busiest[0];

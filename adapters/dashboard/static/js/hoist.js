@@ -1,5 +1,6 @@
 // One hoist of the line view, with the load on its hook.
 
+import { openEquipment } from "./actions/equipment.js";
 import { make, setClass, setText } from "./dom.js";
 import { condition, hoistPositionM, interpolate } from "./equipment.js";
 import { fitId, font } from "./fit.js";
@@ -12,7 +13,8 @@ export class Hoist {
   /** A railed hoist gets a track: the rows that show its rail, and which place in them each position has. */
   constructor(hoist, order, track = null) {
     Object.assign(this, { hoist, track, shade: order % 2 ? "second" : "" });
-    this.carriage = make("span", "carriage");
+    this.carriage = make("button", "carriage");
+    this.carriage.addEventListener("click", () => openEquipment(hoist.id));
     this.hook = make("button", "hook");
     this.hook.addEventListener("click", () => select(this.jobId));
     this.element = make("div", "", this.carriage, this.hook);
@@ -24,7 +26,7 @@ export class Hoist {
     const job = state.loads.get(id)?.[0];
     const { flag, level, reason } = condition(id, nowMs);
     this.jobId = job?.job_id ?? null;
-    const load = this.jobId ?? (isLive() ? null : state.statuses.get(id)?.load);
+    const load = job?.name ?? (isLive() ? null : state.statuses.get(id)?.load);
     const target = job?.steps[stepReached(job) + 1]?.station;
 
     setText(this.carriage, flag ? `${id} ${flag}` : id);

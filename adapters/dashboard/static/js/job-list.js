@@ -35,6 +35,7 @@ export function showJobs(nowMs) {
   filterButtons.forEach((button, name) =>
     setText(button, `${name} ${jobs.filter(FILTERS.get(name)).length}`),
   );
+  setText(byId("notice"), state.notice);
   showReasons(jobs.filter(isWaiting));
 
   const matching = inOrder(jobs.filter(matcher()));
@@ -44,7 +45,7 @@ export function showJobs(nowMs) {
     byId("job-list"),
     [...rows.values()].map((row) => row.element),
   );
-  const idLength = Math.max(0, ...shown.map((job) => job.job_id.length));
+  const idLength = Math.max(0, ...shown.map((job) => job.name.length));
   byId("jobs").style.setProperty("--id-length", idLength);
   const more = matching.length - shown.length;
   setText(
@@ -67,7 +68,9 @@ function matcher() {
   const words = search.value.trim().toLowerCase();
   if (!words) return (job) => FILTERS.get(filter)(job) || job.job_id === state.selected;
   return (job) =>
-    [job.job_id, job.order_id, job.description].some((text) => text.toLowerCase().includes(words));
+    [job.name, job.order_name, job.description, job.lot, job.part, job.carrier].some((text) =>
+      text.toLowerCase().includes(words),
+    );
 }
 
 function inOrder(jobs) {

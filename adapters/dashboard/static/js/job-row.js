@@ -1,7 +1,9 @@
 // One job of the list, and its steps when it is selected.
 
+import { jobActions } from "./actions/job.js";
+import { actionRow } from "./actions/send.js";
 import { make } from "./dom.js";
-import { MINUTE, count, duration, moment } from "./format.js";
+import { MINUTE, count, duration, moment, reading } from "./format.js";
 import { isFinished, isInLine, isMissing, select, state, stepReached, worse } from "./state.js";
 
 const ABNORMAL_STATES = new Set(["held", "cancelling", "aborted"]);
@@ -16,7 +18,7 @@ export function jobRow(job, nowMs) {
   const cells = make(
     "button",
     "job-cells",
-    make("span", "job-id", job.job_id),
+    make("span", "job-id", job.name),
     make("span", `state ${jobLevel(job)}`, job.state),
     make("span", "where", whereabouts(job, nowMs)),
     make("span", "end", ...promise(job, nowMs)),
@@ -65,19 +67,37 @@ function promise(job, nowMs) {
 
 function detail(job, nowMs) {
   const facts = [
-    `Order ${job.order_id}`,
+    `Order ${job.order_name}`,
     job.recipe && `recipe ${job.recipe}`,
+    ...["lot", "part", "carrier"].map((name) => job[name] && `${name} ${job[name]}`),
+    job.priority > 1 && `priority ${job.priority}`,
     job.due_ms != null && `due ${moment(job.due_ms, nowMs)}`,
     job.end_ms != null && `end ${moment(job.end_ms, nowMs)}`,
     job.revision > 1 && `plan ${job.revision}: ${job.cause}`,
   ];
-  const deviations = job.deviations.map(({ kind, station, amount_ms: amountMs, detail: text }) => {
-    const amount = amountMs ? ` by ${duration(amountMs)}` : "";
-    return make("p", "warning", `${kind.replace("_", " ")} at ${station}${amount}${text ? `: ${text}` : ""}`);
+  const deviations = job.deviations.map(({ kind, station, amount_ms: amountMs, detail: text, cause }) => {
+    const what = `${kind.replace("_", " ")} at ${station}${amountMs ? ` by ${duration(amountMs)}` : ""}`;
+    return make("p", "warning", [what, text, cause].filter(Boolean).join(": "));
   });
-  const summary = make("p", "", facts.filter(Boolean).join(" · "));
-  return make("div", "detail", make("p", "", job.description), summary, ...deviations, stepTable(job, nowMs));
+  const changes = job.changes.map(({ time_ms: timeMs, by, text, reason }) =>
+    make("p", "change", `${moment(timeMs, nowMs)} `, [by, text, reason].filter(Boolean).join(": ")),
+  );
+  const texts = [job.description, facts.filter(Boolean).join(" · ")].map((text) => make("p", "", text));
+  return make(
+    "div",
+    "detail",
+    actionRow(jobActions(job)),
+    ...texts,
+    ...deviations,
+    ...changes,
+    stepTable(job, nowMs),
+  );
 }
+
+const measuredText = (step) =>
+  Object.entries(step.measured)
+    .map(([name, { min, max }]) => `${name} ${reading(min)}${min === max ? "" : ` to ${reading(max)}`}`)
+    .join(", ");
 
 function stepTable(job, nowMs) {
   if (!job.steps.length) return "";
@@ -92,7 +112,16 @@ function stepTable(job, nowMs) {
       step.max_ms == null
         ? `from ${duration(step.min_ms)}`
         : `${duration(step.min_ms)} to ${duration(step.max_ms)}`,
+      measuredText(step),
     ]),
   );
-  return make("table", "", row("th", "", ["Station", "Process", "In", "Soak", "Window"]), ...rows);
+  const heads = [
+    "Station",
+    "Process",
+    "In",
+    "Soak",
+    "Window",
+    job.steps.some(measuredText) ? "Measured" : "",
+  ];
+  return make("table", "", row("th", "", heads), ...rows);
 }

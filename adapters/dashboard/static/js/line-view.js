@@ -47,8 +47,7 @@ export function moveHoists(nowMs) {
 
 /** A slot for each station, and an empty one at an end where hoists can go past the last station. */
 function slotsOn(rail) {
-  const byStationId = new Map(state.layout.stations.map((station) => [station.id, station]));
-  const slots = rail.stations.map(({ id, position_m }) => ({ station: byStationId.get(id), position_m }));
+  const slots = rail.stations.map(({ id, position_m }) => ({ station: state.stations.get(id), position_m }));
   if (!slots.length || rail.from_m < slots[0].position_m) slots.unshift({ position_m: rail.from_m });
   if (rail.to_m > slots.at(-1).position_m) slots.push({ position_m: rail.to_m });
   return slots;

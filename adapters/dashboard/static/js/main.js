@@ -1,8 +1,12 @@
 // Updates only change the state. Each frame then redraws the parts whose state has changed.
 
-import { countDownAlarms, showAlarms } from "./alarms.js";
+import { showLineActions, wireLineActions } from "./actions/line.js";
+import { showSession } from "./actions/session.js";
+import { alarmGroups } from "./alarm-groups.js";
+import { outdateAlarms, showAlarms } from "./alarms.js";
 import { buildDiagram, diagramIsDue, drawDiagram, outdateDiagram, sizeDiagram } from "./diagram.js";
 import { byId } from "./dom.js";
+import { outdateFirstAlarm, showFirstAlarm } from "./first-alarm.js";
 import { showClock, showHeader, showLink } from "./header.js";
 import { revealSelected, showJobs } from "./job-list.js";
 import { buildLine, moveHoists, updateLine } from "./line-view.js";
@@ -24,11 +28,15 @@ function drawFrame(frameMs) {
   if (changed("link")) showLink(nowMs);
   if (!state.layout) return;
 
-  if (changed("layout")) buildDiagram();
+  if (changed("layout")) {
+    buildDiagram();
+    outdateAlarms();
+    outdateFirstAlarm();
+  }
   if (changed("layout", "width")) buildLine();
   if (changed("layout", "jobs", "overview", "figures")) showHeader();
-  if (changed("overview", "link")) showAlarms(nowMs);
-  if (changed("jobs", "overview", "selected", "job-filter")) showJobs(nowMs);
+  if (changed("layout", "overview")) showLineActions();
+  if (changed("jobs", "overview", "selected", "job-filter", "notice")) showJobs(nowMs);
   if (changed("selected")) revealSelected();
   if (changed("figures")) showUtilisation();
   if (changed("events")) showEvents(nowMs);
@@ -36,7 +44,10 @@ function drawFrame(frameMs) {
     textDueMs = frameMs + TEXT_PERIOD_MS;
     showClock(nowMs);
     updateLine(nowMs);
-    countDownAlarms(nowMs);
+    showSession();
+    const alarms = alarmGroups(nowMs); // Their order changes as deadlines pass.
+    showFirstAlarm(alarms, nowMs);
+    showAlarms(alarms, nowMs);
   }
   moveHoists(nowMs);
 
@@ -47,5 +58,6 @@ function drawFrame(frameMs) {
 
 new ResizeObserver(() => state.changed.add("width")).observe(document.querySelector("header"));
 new ResizeObserver(() => state.changed.add("canvas")).observe(byId("time-way"));
+wireLineActions();
 follow(apply, loseServer);
 requestAnimationFrame(drawFrame);

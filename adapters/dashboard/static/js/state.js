@@ -6,6 +6,8 @@ const CLOCK_JUMP_MS = 500; // In real time. A smaller error is eased out, so tha
 
 export const state = {
   layout: null,
+  stations: new Map(), // The layout's, by id.
+  notice: "", // Says which jobs the page lacks.
   link: null, // Null while the dashboard's server is out of reach.
   jobs: new Map(),
   statuses: new Map(),
@@ -31,8 +33,16 @@ export const isFinished = (job) => FINISHED.has(job.state);
 export const isInLine = (job) => !isFinished(job) && (job.location != null || stepReached(job) >= 0);
 export const isMissing = (job) => isInLine(job) && job.location == null;
 
+/** A job's id as the plant writes it, which may hold what a topic cannot. */
+export const nameOf = (jobId) => state.jobs.get(jobId)?.name ?? jobId;
+
 /** The time up to which the news is in. In fast time a lift may be minutes old when the page hears of it. */
 export const heardUntilMs = (nowMs) => nowMs - NEWS_DELAY_MS * state.timeScale;
+
+export const isCall = (alarm) => alarm.code === "load_now" || alarm.code === "unload_now";
+
+/** A call for a person is the day's work, until a soak is at stake. */
+export const isRoutine = (alarm) => isCall(alarm) && alarm.level === "warning";
 
 /** An alarm about a load may name a station that the load has left, or has yet to reach. */
 export function isAtItsEquipment(alarm) {
@@ -54,6 +64,12 @@ export function select(jobId) {
   state.changed.add("selected");
 }
 
+/** Select the job, and bring the list of jobs into view, where its steps and its buttons are. */
+export function showJob(jobId) {
+  if (jobId !== state.selected) select(jobId);
+  document.getElementById("jobs").scrollIntoView({ block: "nearest" });
+}
+
 export function loseServer() {
   state.link = null;
   state.changed.add("link");
@@ -63,7 +79,8 @@ export function apply(update) {
   if (update.layout) startAfresh(update.layout);
   setClock(update.now_ms, update.time_scale);
   if (JSON.stringify(update.link) !== JSON.stringify(state.link)) state.changed.add("link");
-  state.link = update.link;
+  if (update.notice !== state.notice) state.changed.add("notice");
+  Object.assign(state, { link: update.link, notice: update.notice });
   for (const [key, value] of Object.entries(update.entries)) store(key, value);
   if (state.changed.has("jobs")) indexLoads();
   if (state.changed.has("jobs") || state.changed.has("overview")) indexOverview();
@@ -72,6 +89,7 @@ export function apply(update) {
 function startAfresh(layout) {
   if (JSON.stringify(layout) !== JSON.stringify(state.layout)) {
     state.layout = layout;
+    state.stations = new Map(layout.stations.map((station) => [station.id, station]));
     state.changed.add("layout");
   }
   for (const map of [state.jobs, state.statuses, state.paths]) map.clear();
@@ -88,7 +106,7 @@ function setClock(lineMs, timeScale) {
 
 /** A key is a kind of thing, with an id where there are many. A null value means that it is gone. */
 function store(key, value) {
-  const [kind, id] = key.split("/");
+  const [kind, id] = key.split(/\/(.*)/);
   const map = { jobs: state.jobs, status: state.statuses, paths: state.paths }[kind];
   if (!map) state[kind] = value ?? (kind === "events" ? [] : null);
   else if (value === null) map.delete(id);
@@ -110,6 +128,7 @@ function indexOverview() {
   state.equipment = new Map((state.overview?.equipment ?? []).map((view) => [view.equipment, view]));
   const [jobs, equipment] = [new Map(), new Map()];
   for (const alarm of state.overview?.alarms ?? []) {
+    if (isRoutine(alarm)) continue;
     if (alarm.job_id) jobs.set(alarm.job_id, worse(jobs.get(alarm.job_id), alarm.level));
     if (!alarm.equipment || !isAtItsEquipment(alarm)) continue;
     equipment.set(alarm.equipment, worse(equipment.get(alarm.equipment), alarm.level));

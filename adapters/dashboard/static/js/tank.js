@@ -1,5 +1,7 @@
 // One station of the line view, with its load and the time that the load has left.
 
+import { openEquipment } from "./actions/equipment.js";
+import { canAct } from "./actions/session.js";
 import { make, setClass, setText } from "./dom.js";
 import { condition } from "./equipment.js";
 import { fitId, font, textWidthPx } from "./fit.js";
@@ -18,7 +20,9 @@ export class Tank {
     this.flag = make("span", "flag");
     this.progress = make("span", "progress");
     this.tank = make("button", "tank", this.load, this.left, this.flag, this.progress);
-    this.tank.addEventListener("click", () => select(this.jobId));
+    this.tank.addEventListener("click", () =>
+      this.jobId && !canAct() ? select(this.jobId) : openEquipment(station.id),
+    );
     this.element = make("div", "station", this.tank, stationLabel(station.id, pitchPx - 0.3 * rem, rem));
     this.element.dataset.station = station.id;
   }
@@ -32,7 +36,7 @@ export class Tank {
     const sensed = job ? null : sensedLoad(id);
     this.jobId = job?.job_id ?? null;
 
-    setText(this.load, loads.length > 1 ? `×${loads.length}` : this.fit(this.jobId ?? sensed ?? ""));
+    setText(this.load, loads.length > 1 ? `×${loads.length}` : this.fit(job?.name ?? sensed ?? ""));
     setText(this.left, soak.left);
     setText(this.flag, flag || soak.flag || (worse(level, soak.level) && "ALARM"));
     this.progress.style.transform = `scaleX(${soak.share.toFixed(2)})`;
@@ -45,9 +49,7 @@ export class Tank {
       worse(level, soak.level),
       loads.some((load) => load.job_id === state.selected) && "selected",
     );
-    const title = [id, name, process, ...loads.map((load) => load.job_id), reason]
-      .filter(Boolean)
-      .join(" · ");
+    const title = [id, name, process, ...loads.map((load) => load.name), reason].filter(Boolean).join(" · ");
     if (this.tank.title !== title) this.tank.title = title;
   }
 }
