@@ -178,7 +178,9 @@ FUNCTION_BLOCK HL_Hoist
     lower : BOOL;             (* Set the load down in job.target. *)
   END_VAR
   VAR_IN_OUT state : HL_State; END_VAR
-  VAR session, phase, reason : INT; phase_began, blocked_since, lift_ms, run_ms : DINT; ready, blocked : BOOL; END_VAR
+  VAR
+    session, phase, reason : INT; phase_began, blocked_since, lift_ms, run_ms : DINT; ready, fresh, blocked : BOOL;
+  END_VAR
   VAR CONSTANT
     IDLE : INT := 0; LIFTING : INT := 1; DRIPPING : INT := 2; RUNNING : INT := 3; WAITING : INT := 4;
     LOWERING : INT := 5; FINISHED : INT := 6;
@@ -190,24 +192,30 @@ FUNCTION_BLOCK HL_Hoist
 
   ready := NOT manual AND fault_code = 0;
   IF plc.session <> session THEN session := plc.session; upcoming.kind := WITHDRAW; END_IF;
-  IF HL_IsNew(plc, cmd, state.taken, TRUE) THEN upcoming := cmd; state.taken := cmd.seq; END_IF;
+  fresh := HL_IsNew(plc, cmd, state.taken, TRUE);
+  IF fresh THEN upcoming := cmd; state.taken := cmd.seq; END_IF;
 
   (* The running move. A drive's answer counts only while its output is on. *)
   CASE phase OF
-    1: IF lift AND lift_done THEN
+    1: (* LIFTING *)
+       IF lift AND lift_done THEN
          lift_ms := HL_Since(plc.clock, phase_began); phase := DRIPPING; phase_began := plc.clock;
        END_IF;
-    2: IF HL_Since(plc.clock, phase_began) >= job.drip_ms
+    2: (* DRIPPING *)
+       IF HL_Since(plc.clock, phase_began) >= job.drip_ms
           AND HL_Since(plc.clock, state.began) >= job.lift_ms + job.drip_ms THEN
          phase := RUNNING; phase_began := plc.clock;
        END_IF;
-    3: IF run AND run_done THEN
+    3: (* RUNNING *)
+       IF run AND run_done THEN
          run_ms := HL_Since(plc.clock, phase_began); phase := SEL(job.kind = TRAVEL, WAITING, FINISHED);
        END_IF;
-    4: IF target_free AND HL_Since(plc.clock, state.began) >= job.lift_ms + job.drip_ms + job.run_ms THEN
+    4: (* WAITING *)
+       IF target_free AND HL_Since(plc.clock, state.began) >= job.lift_ms + job.drip_ms + job.run_ms THEN
          phase := LOWERING; phase_began := plc.clock;
        END_IF;
-    5: IF lower AND lower_done THEN phase := FINISHED; END_IF;
+    5: (* LOWERING *)
+       IF lower AND lower_done THEN phase := FINISHED; END_IF;
   END_CASE;
   IF NOT blocked THEN blocked_since := plc.clock; END_IF;
   blocked := (phase = RUNNING AND NOT way_clear) OR (phase = WAITING AND NOT target_free);
@@ -226,8 +234,8 @@ FUNCTION_BLOCK HL_Hoist
       state := HL_End(state, reason, plc.clock); phase := IDLE; blocked := FALSE;
     END_IF;
 
-  (* The waiting move, a scan later, so that the drives see every output go off between two moves. *)
-  ELSIF upcoming.kind <> WITHDRAW THEN
+  (* The waiting move. Each step takes a scan, so that the inputs are about the command that the outputs show. *)
+  ELSIF upcoming.kind <> WITHDRAW AND NOT fresh THEN
     reason := -1;  (* Go on waiting. *)
     IF upcoming.after = state.seq AND state.result = 3 THEN reason := R_FLUSHED;
     ELSIF NOT ready THEN reason := R_NOT_READY;
@@ -243,7 +251,7 @@ FUNCTION_BLOCK HL_Hoist
       END_IF;
     END_IF;
     IF reason = 0 THEN
-      job := upcoming; phase := SEL(job.kind = TRANSFER, RUNNING, LIFTING); phase_began := plc.clock; lift_ms := 0;
+      job := upcoming; phase := SEL(job.kind = TRANSFER, DRIPPING, LIFTING); phase_began := plc.clock; lift_ms := 0;
     END_IF;
     IF reason >= 0 THEN state := HL_Begin(state, upcoming.seq, reason, plc.clock); upcoming.kind := WITHDRAW; END_IF;
   END_IF;

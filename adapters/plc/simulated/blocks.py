@@ -42,6 +42,7 @@ class SimulatedBlock(ABC):
     def __init__(self, plane: Backplane, tags: EquipmentTags) -> None:
         self.tags = tags
         self.state = dict.fromkeys(tags.state, 0)
+        self.stations_in_use: list[str] = []  # Whose sensors a hoist's last two transfers bear on.
         self._plane, self._plant = plane, plane.plant
         self._numbers = count(1)
         self._answered = False
@@ -145,6 +146,7 @@ class SimulatedHoistBlock(SimulatedBlock):
             elif kind in (Kind.TRANSFER, Kind.PUT_DOWN):
                 source = stations[command["source"] - 1].id if kind == Kind.TRANSFER else self.tags.id
                 target, label = stations[command["target"] - 1].id, plane.label_of(command["load"])
+                self.stations_in_use = [*self.stations_in_use[-2:], source, target]
                 self._send(
                     Transfer, command_id, job_id=label, source=source, target=target, **fields, **phases
                 )

@@ -149,6 +149,7 @@ class LivePlc:
         await asyncio.sleep(
             5 * self.plc.table.settings.poll_s
         )  # So that the bridge sees the last load leave.
+        self._note(f"the PLC began {self.plc.plane.moves_begun} moves")
         await cable.close()
         await server.stop()
 

@@ -45,7 +45,7 @@ class SimulatedPlc:
         self._written: set[str] = set()  # The blocks whose commands are yet to be looked at.
         self._session = 0
         self._beat, self._beat_s, self._sense_s = 0, -float("inf"), 0.0
-        self._sensing = False
+        self._stale: set[str] = set()  # The equipment whose state may have changed.
         self._labels: Recent[str] = Recent(_REMEMBERED_LOADS)  # By load number.
         self.plant = Plant(table.line, EventQueue(int(self._line_ms)), self._hear, settings)
         self.plane = Backplane(table, self.plant, self._label_of, _FIRST_TICK - self.plant.agenda.now_ms)
@@ -107,7 +107,8 @@ class SimulatedPlc:
         if linked and self._written:
             self._take_commands()
         if now_s >= self._sense_s:
-            self._sense(now_s)
+            self._stale, self._sense_s = set(self._blocks), now_s + _SENSE_EVERY_S
+        self._sense()
         header = {
             "magic": MAGIC,
             "layout": self.table.layout,
@@ -127,23 +128,24 @@ class SimulatedPlc:
             if command["check"] == check and not block.take(command):
                 self._written.add(seq.block)
             self.plant.agenda.run_until(self.plant.agenda.now_ms)
-            self._sense_s = 0.0
+            self._stale.add(tags.id)
 
-    def _sense(self, now_s: float) -> None:
-        self._sensing = True
-        self.plant.send_statuses()
-        self._sensing, self._sense_s = False, now_s + _SENSE_EVERY_S
-        for block in self._blocks.values():
+    def _sense(self) -> None:
+        blocks = [self._blocks[id_] for id_ in self._stale]
+        for block in blocks:
+            self.plant.gateways[block.tags.id].send_status()
             block.state["check"] = block.tags.state_check(block.state)
             self._show(block.tags.state, block.state)
+        self._stale = set()
 
     def _hear(self, equipment: str, message: Report | Status) -> None:
+        block = self._blocks[equipment]
         if isinstance(message, Status):
-            self._blocks[equipment].see_status(message)
+            block.see_status(message)
         else:
-            self._blocks[equipment].see_report(message)
-        if not self._sensing:
-            self._sense_s = 0.0
+            block.see_report(message)
+            self._stale.update(block.stations_in_use)
+        self._stale.add(equipment)
 
     def _label_of(self, number: int) -> str:
         """The PLC knows a load only by its number, but people who send requests have to name its job."""
