@@ -62,6 +62,7 @@ JOB = record(
     "booked_end_ms",
     "carrier_from",  # The job whose carrier this one takes over, or NONE.
     "carrier_ms",  # With none, when its carrier is free.
+    "searched",  # 1 if it did not fit in at its booked turns.
 )
 
 _known: WeakKeyDictionary[JobPlan, tuple[Numbering, Margins, Table | None]] = WeakKeyDictionary()

@@ -13,7 +13,7 @@ from controller.scheduling.repair import repair
 from controller.scheduling.settings import Budget
 from controller.verification import verify
 from tests.support.disturbances import can_rest, cut, delayed, halted, with_closed, without_hoist
-from tests.support.random_lines import random_fixed_line, random_jobs, random_railed_line
+from tests.support.random_lines import KEYS, random_fixed_line, random_jobs, random_railed_line
 
 BUDGET = Budget(work=4)
 FAULTS = ("halt", "delay", "tank", "maintenance", "stand", "hoist")
@@ -21,7 +21,12 @@ FAULTS = ("halt", "delay", "tank", "maintenance", "stand", "hoist")
 
 def running_line(seed):
     rng = random.Random(seed)
-    line = random_railed_line(seed) if seed % 3 else random_fixed_line(seed, like_hoists=False)
+    keys = [key for key in KEYS if seed % 2 and rng.random() < 0.6]
+    line = (
+        random_railed_line(seed, keys=keys)
+        if seed % 3
+        else random_fixed_line(seed, like_hoists=False, keys=keys)
+    )
     margins = rng.choice((Margins(), Margins(2000, 500))) if line.rails else Margins()
     jobs = random_jobs(line, seed, 10)
     plan = plan_jobs(line, jobs, Situation(margins=margins), budget=Budget(work=0)).plan
@@ -55,8 +60,8 @@ def disturbed(rng, line, situation, fault):
     return without_hoist(line, situation, rng.choice(line.hoists).id)
 
 
-def checked_repair(line, situation, sound_line=None):
-    repaired = repair(line, situation, BUDGET, sound_line=sound_line)
+def checked_repair(line, situation, sound_line=None, former=None):
+    repaired = repair(line, situation, BUDGET, sound_line=sound_line, former=former)
     jobs = [plan.job for plan in repaired.plan.jobs]
     assert verify(line, jobs, repaired.plan, situation, overstays_allowed=True) == []
     assert {job.id for job in jobs} | set(repaired.dropped) == {plan.job.id for plan in situation.booked}
@@ -86,5 +91,7 @@ def test_repairs_are_valid_and_every_load_ends_once_the_fault_is_over(fault):
         rng, line, before = running_line(seed)
         faulty_line, situation = disturbed(rng, line, before, fault)
         plan = checked_repair(faulty_line, situation, line).plan
-        final = checked_repair(line, recovered(rng, line, faulty_line, before, situation, plan)).plan
+        former = {plan.job.id: plan for plan in before.booked} if seed % 4 < 2 else None
+        later = recovered(rng, line, faulty_line, before, situation, plan)
+        final = checked_repair(line, later, former=former).plan
         assert final.makespan_ms < NEVER_MS, seed

@@ -3,6 +3,7 @@
 It climbs from the booked order, which disturbs least, and from the best of several orders by urgency.
 """
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS
-from controller.scheduling.jit.kernels import Table
+from controller.scheduling.jit.kernels import Ints, Table
 from controller.scheduling.jit.rng import new_dice
 from controller.scheduling.repair.harm import is_worth_a_change
 from controller.scheduling.repair.rescue.attempt import Rescue, new_rescue
@@ -36,6 +37,7 @@ _URGENT_TACTICS = (
     Tactics(3, 6, shelters_early=True),
     Tactics(looks_ahead=True),
 )
+_REJOIN_AFTER_SWAYS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _ATTEMPTS = 4  # Of a start in which stations keep closing on loads.
 
 
@@ -67,6 +69,7 @@ def find_rescue(
         search.climb(other, 0.25)
         best = other if is_worth_a_change(best.score[HARM], other.score[HARM]) else best
         search.climb(best, 0.25)
+    best = search.rejoin(best, booked)
     return Rescued(int(best.score[HARM]), _stays_by_load(best))
 
 
@@ -105,18 +108,55 @@ class _Search:
             pause_ticks = min(end_ticks, counts[TICKS] + _SLICE_TICKS)
             climb(self._rescue, best, self._dice, Tactics(), pause_ticks, patience)
 
+    def rejoin(self, best: Best, booked: Table) -> Best:
+        """Go back to the booked order as soon as that does no more harm, since unstarted jobs count on it."""
+        schedule, choices = self._rescue.schedule, self._rescue.choices
+        for sways in _REJOIN_AFTER_SWAYS if (booked["turn_ms"] != UNSET).any() else ():
+            from_ms = schedule.start_ms + sways * schedule.timelines.sway_ms
+            choices[:], self._rescue.last_entry_ms[:] = best.choices, best.last_entry_ms
+            later = (choices["turn_ms"] >= from_ms) & (booked["turn_ms"] != UNSET)
+            if not later.any():
+                break
+            for name in ("station", "hoist", "not_before_ms", "turn_ms"):
+                choices[name][later] = booked[name][later]
+            choices["turn_ms"][later] += max(0, from_ms - booked["turn_ms"][later].min())
+            rejoined = new_best(self._rescue)
+            self._attempt(rejoined, Tactics(keeps_turns=True))
+            if rejoined.score[HARM] <= best.score[HARM]:
+                return rejoined
+        return best
+
     def _attempt(self, best: Best, tactics: Tactics) -> bool:
         return climb(self._rescue, best, self._dice, tactics, 0, 0)
 
 
 def _stays_by_load(best: Best) -> list[Table]:
-    """The n-th move takes the n-th booked time as its place, so that unstarted jobs fit in much as before."""
-    of_loads = [best.stays[first:end] for first, end, *_ in best.jobs.tolist()]
-    booked_ms = best.choices["booked_ms"][np.concatenate([stays["leg"][2:] for stays in of_loads])]
-    moves_ms = np.concatenate([stays["planned_ms"][1:-1] for stays in of_loads])
-    was_booked = booked_ms != UNSET
-    new_ms, old_ms = np.sort(moves_ms[was_booked]), np.sort(booked_ms[was_booked])
-    planned_ms = best.stays["planned_ms"]
-    shift_ms = np.interp(planned_ms, new_ms, old_ms - new_ms).round() if was_booked.any() else 0
-    best.stays["turn"] = np.where(planned_ms < NEVER_MS, planned_ms + shift_ms, NEVER_MS)
-    return of_loads
+    """Gives the stays turns on the booked plans' clock, so that unstarted jobs fit in where they did.
+
+    As many moves as the new order allows keep their booked time. The others go between them.
+    """
+    stays, spans = best.stays, best.jobs[["first", "end"]].tolist()
+    rows = np.concatenate([np.arange(first + 1, end) for first, end in spans])
+    rows = rows[np.argsort(stays["turn"][rows])]
+    planned_ms, moves = stays["planned_ms"][rows], stays["hoist"][rows] != NONE
+    booked_ms = np.where(moves, best.choices["booked_ms"][stays["leg"][rows + moves]], UNSET)
+    turns, places = planned_ms, np.arange(len(rows))
+    if len(kept := _longest_rising(booked_ms.tolist())):
+        passed = np.searchsorted(kept, places, side="right")
+        anchors, bounds_ms = kept[np.maximum(passed - 1, 0)], np.array([0, *booked_ms[kept], NEVER_MS])
+        turns = np.clip(
+            planned_ms + (booked_ms - planned_ms)[anchors], bounds_ms[passed], bounds_ms[passed + 1]
+        )
+    turns = np.maximum.accumulate(turns - places) + places
+    stays["turn"][rows] = np.where(planned_ms < NEVER_MS, turns, NEVER_MS)
+    return [stays[first:end] for first, end in spans]
+
+
+def _longest_rising(times_ms: Sequence[int]) -> Ints:
+    """The places of a longest rising subsequence of the times that are set."""
+    chains: list[tuple[int, ...]] = []  # For each length, the one that ends lowest.
+    for place, time_ms in enumerate(times_ms):
+        if time_ms != UNSET:
+            length = bisect_left(chains, time_ms, key=lambda chain: times_ms[chain[-1]])
+            chains[length : length + 1] = [(*(chains[length - 1] if length else ()), place)]
+    return np.array(chains[-1] if chains else (), np.int64)

@@ -1,11 +1,12 @@
 """Fits the unstarted jobs in between the loads, one by one and in their order of loading.
 
-A job keeps its booked turns if it can. If not, it starts one place later at a time, and for each start a
-short depth-first search tries its later moves a few places either way. The jobs behind it follow suit.
+A job keeps its booked turns if that lets no end slip much further. If not, a short depth-first search tries
+each later start, with the other moves a place either way. The slip that it may cause doubles until it fits.
 """
 
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.checked import inlined, inner
+from controller.scheduling.jit.kernels import Row
 from controller.scheduling.repair.harm import WEIGHTS
 from controller.scheduling.repair.retime.build_network import MOVES, hold_window, link_alone, link_order
 from controller.scheduling.repair.retime.least_change_times import (
@@ -24,55 +25,46 @@ from controller.scheduling.search.budget_meter import TICKS_PER_WORK
 from controller.scheduling.tables.line_tables import NONE
 from controller.scheduling.tables.timelines import hoist_list
 
-_SEARCH_TICKS = 60 * TICKS_PER_WORK  # After so much work, a job that does not fit at once is dropped.
-_TURNS_A_MOVE = 8
-_TRIES_A_MOVE = 12  # On average, for one start.
+_SEARCH_TICKS = 50 * TICKS_PER_WORK  # For all jobs together.
+_MOST_SLIP_MS = 4 * 3_600_000
+_TURNS_A_MOVE = 4
+_TRIES_A_MOVE = 150  # On average, for one start.
+_REJOIN_SWAYS = 3  # A job that starts no later than this tries to get back to its booked turns.
 _WATCHED_JOBS = 32  # So many jobs before this one, and the loads, are kept from slipping for its sake.
 
 
 @inner
-def admit(schedule: Schedule, number: int, ahead: int) -> bool:
-    """Link a job with all its windows, or leave all as it was. `ahead` was the last to fit, or NONE."""
-    network, stays = schedule.network, schedule.stays
-    start = stays[schedule.jobs[number]["first"] + 1]
-    shift_ms, keeps_order = 0, True
-    if ahead != NONE:
-        leader = stays[schedule.jobs[ahead]["first"] + 1]
-        shift_ms, keeps_order = leader["turn"] - leader["planned_ms"], leader["turn"] <= start["turn"]
+def admit(schedule: Schedule, number: int, after_turn: int, may_search: bool) -> bool:
+    """Link a job with all its windows, to start after that turn. If it does not fit, nothing is linked."""
+    network, job = schedule.network, schedule.jobs[number]
     checkpoint(network)
-    if not _start_afresh(schedule, number):
-        _withdraw(schedule, number)
-        return False
-    of_loads_ms, of_all_ms, last_turn = _worst_slips(schedule, number)
-    spare_ms = 2 * schedule.timelines.sway_ms
-    if keeps_order and _link_turns(schedule, number):
+    fits = _start_afresh(schedule, number)
+    of_loads_ms, of_all_ms = _worst_slips(schedule, number)
+    spare_ms = schedule.timelines.sway_ms // 2
+    if fits and schedule.stays[job["first"] + 1]["turn"] >= after_turn and _link_turns(schedule, number):
         slips_ms = _worst_slips(schedule, number)
-        if slips_ms[0] <= of_loads_ms + spare_ms and slips_ms[1] <= of_all_ms + spare_ms:
+        if not may_search or max(slips_ms[0] - of_loads_ms, slips_ms[1] - of_all_ms) <= spare_ms:
             return True
-
     _withdraw(schedule, number)
+    if not (fits and may_search):
+        return False
+
+    job["searched"] = 1
     _keep_half_margins(schedule, 0)
     checkpoint(network)
-    others_arcs = network.counts[ARCS]
-    _start_afresh(schedule, number)
-    _keep_half_margins(schedule, others_arcs)
-    alone_arcs, turn, is_found = network.counts[ARCS], start["planned_ms"] + shift_ms, False
-    while not is_found and network.counts[TICKS] < _SEARCH_TICKS:
-        drop_arcs(network, alone_arcs)
-        later_ms = spare_ms + turn - start["planned_ms"] - shift_ms
-        _limit_slips(schedule, number, of_loads_ms + later_ms, of_all_ms + later_ms)
-        is_found = _search_turns(schedule, number, turn)
-        if turn > last_turn + spare_ms:
-            break
-        turn = turn if is_found else _turn_near(schedule, schedule.jobs[number]["first"] + 1, turn, 1)
-
-    fits = _start_afresh(schedule, number)  # The search has pushed times further than they need go.
-    if is_found:
+    others_arcs, booked_turn = network.counts[ARCS], schedule.stays[job["first"] + 1]["planned_ms"]
+    is_found = False
+    while not is_found and network.counts[TICKS] < _SEARCH_TICKS and spare_ms < _MOST_SLIP_MS:
+        _start_afresh(schedule, number)
         _keep_half_margins(schedule, others_arcs)
-    else:
-        for row in range(schedule.jobs[number]["first"] + 1, schedule.jobs[number]["end"]):
-            stays[row]["turn"] = stays[row]["planned_ms"] + shift_ms
-    if fits and _link_turns(schedule, number):
+        _limit_slips(schedule, number, of_loads_ms + spare_ms, of_all_ms + spare_ms)
+        is_found = _search_starts(
+            schedule, job, max(booked_turn, after_turn + 1), booked_turn + of_all_ms + spare_ms
+        )
+        spare_ms *= 2
+    _start_afresh(schedule, number)  # The search has pushed times further than they need go.
+    _keep_half_margins(schedule, others_arcs)
+    if is_found and _link_turns(schedule, number):
         return True
     _withdraw(schedule, number)
     return False
@@ -138,17 +130,16 @@ def _watched(schedule: Schedule, number: int, place: int) -> int:
 
 
 @inner
-def _worst_slips(schedule: Schedule, number: int) -> tuple[int, int, int]:
-    """The most by which a load ends later than booked, the same for any watched job, and the last turn."""
-    of_loads_ms = of_all_ms = last_turn = 0
+def _worst_slips(schedule: Schedule, number: int) -> tuple[int, int]:
+    """The most by which a load ends later than booked, and the same for any watched job."""
+    of_loads_ms = of_all_ms = 0
     for place in range(schedule.loads + _WATCHED_JOBS):
         other = _watched(schedule, number, place)
         if other != NONE:
             row = schedule.jobs[other]["end"] - 1
             of_all_ms = max(of_all_ms, schedule.network.time_ms[row] - schedule.jobs[other]["booked_end_ms"])
             of_loads_ms = of_all_ms if other < schedule.loads else of_loads_ms
-            last_turn = last_turn if other == number else max(last_turn, schedule.stays[row]["turn"])
-    return of_loads_ms, of_all_ms, last_turn
+    return of_loads_ms, of_all_ms
 
 
 @inlined
@@ -162,16 +153,30 @@ def _limit_slips(schedule: Schedule, number: int, of_loads_ms: int, of_all_ms: i
 
 
 @inlined
-def _search_turns(schedule: Schedule, number: int, start_turn: int) -> bool:
-    """Each move tries its booked distance from the start, then from the move before, then places nearby."""
-    stays, network, job = schedule.stays, schedule.network, schedule.jobs[number]
+def _search_starts(schedule: Schedule, job: Row, turn: int, last_turn: int) -> bool:
+    while turn <= last_turn and schedule.network.counts[TICKS] < _SEARCH_TICKS:
+        arcs = schedule.network.counts[ARCS]
+        if _search_turns(schedule, job, turn):
+            return True
+        drop_arcs(schedule.network, arcs)
+        turn = _turn_near(schedule, job["first"] + 1, turn, 1)
+    return False
+
+
+@inlined
+def _search_turns(schedule: Schedule, job: Row, start_turn: int) -> bool:
+    """Each move tries its booked turn, then its booked distance from the move before, then places nearby."""
+    stays, network = schedule.stays, schedule.network
+    shift_ms = start_turn - stays[job["first"] + 1]["planned_ms"]
+    rejoins = shift_ms < _REJOIN_SWAYS * schedule.timelines.sway_ms
     first = row = job["first"] + 1
     stays[row]["tries"], stays[row]["arcs"] = 0, network.counts[ARCS]
     for _ in range(_TRIES_A_MOVE * (job["end"] - first)):
         stay, before = stays[row], stays[row - 1]
         set_queued(schedule, row, False)
         drop_arcs(network, stay["arcs"])
-        booked = start_turn + stay["planned_ms"] - stays[first]["planned_ms"]
+        is_back = rejoins and row > first and stay["planned_ms"] > before["turn"]
+        booked = stay["planned_ms"] + (0 if is_back else shift_ms)
         following = booked if row == first else before["turn"] + stay["planned_ms"] - before["planned_ms"]
         tried = max(stay["tries"], int(booked == following or stay["hoist"] == NONE))
         if tried >= (_TURNS_A_MOVE if row > first and stay["hoist"] != NONE else 2):

@@ -21,6 +21,7 @@ from controller.scheduling.repair.stay_table import JOB, STAY, StayRow, stay_tab
 from controller.scheduling.tables.line_tables import NONE
 
 IMPOSSIBLE = 2**62
+_SLOTS_TRIED = 8
 
 
 def schedule_of(empty: Schedule, loads: Sequence[Table], unstarted: Sequence[Table] = ()) -> Schedule:
@@ -86,9 +87,42 @@ def _other_harm(schedule: Schedule, row: int) -> int:
     return added + harm.STRANDED * int(stay["planned_ms"] >= NEVER_MS)
 
 
-@kernel
 def retime(schedule: Schedule, always_widen: bool) -> int:
     """Put the final times in the network and return the loads' harm. The rows of jobs that fit are queued.
+
+    A search for one job's turns can spoil a tight cycle for all behind it. So if there was one, the jobs
+    also try each taking the slot of a later one, or waiting for the loads to leave. The least slip wins.
+    """
+    jobs, stays, times_ms = schedule.jobs, schedule.stays, schedule.network.time_ms
+    total = _retime(schedule, always_widen, True)
+    if not len(searched := jobs[jobs["searched"] == 1]):
+        return total
+    first, ends = searched[0]["first"], jobs["end"] - 1
+    starts_ms = stays["planned_ms"][jobs["first"][jobs["first"] >= first] + 1]
+    turns_ahead = stays["turn"][:first]
+    drained_ms = turns_ahead[turns_ahead < NEVER_MS].max() + schedule.timelines.sway_ms
+
+    def outcome() -> tuple[int, int]:
+        fits = stays["queued"][ends] == 1
+        return -fits.sum(), (times_ms[ends] - jobs["booked_end_ms"])[fits & (times_ms[ends] < NEVER_MS)].max(
+            initial=0
+        )
+
+    best = outcome(), stays.copy(), times_ms.copy()
+    for start_ms in (*starts_ms[starts_ms < drained_ms][:_SLOTS_TRIED], max(drained_ms, starts_ms[0])):
+        if -best[0][0] == len(jobs) and start_ms - starts_ms[0] >= best[0][1]:
+            break
+        stays["turn"][first:] = stays["planned_ms"][first:] + start_ms - starts_ms[0]
+        _retime(schedule, always_widen, False)
+        if outcome() < best[0]:
+            best = outcome(), stays.copy(), times_ms.copy()
+    _, stays[:], times_ms[:] = best
+    return total
+
+
+@kernel
+def _retime(schedule: Schedule, always_widen: bool, may_search: bool) -> int:
+    """Returns the loads' harm.
 
     Unstarted jobs come in their order of starting. Those that start once the loads are gone get only half
     their move margins back, so that a delay dies out and does not move every job of a long backlog.
@@ -98,9 +132,11 @@ def retime(schedule: Schedule, always_widen: bool) -> int:
     if not link_loads(schedule):
         return IMPOSSIBLE
     drained_ms = _hold_loads(schedule)
-    far, ahead, load_arcs = schedule.loads, NONE, network.counts[ARCS]
+    far, after_turn, load_arcs = schedule.loads, 0, network.counts[ARCS]
     while far < len(jobs) and stays[jobs[far]["first"] + 1]["turn"] <= drained_ms:
-        ahead, far = far if admit(schedule, far, ahead) else ahead, far + 1
+        if admit(schedule, far, after_turn, may_search):
+            after_turn = stays[jobs[far]["first"] + 1]["turn"]
+        far += 1
     for weight in WEIGHTS:
         widen(network, 0, load_arcs, weight, HALF)
     moved = always_widen or _has_moved(schedule, 1, jobs[far - 1]["end"] if far else 0)
@@ -109,7 +145,8 @@ def retime(schedule: Schedule, always_widen: bool) -> int:
             widen(network, 0, network.counts[ARCS], group, halves)
     for number in range(far, len(jobs)):
         first_arc = network.counts[ARCS]
-        ahead = number if admit(schedule, number, ahead) else ahead
+        if admit(schedule, number, after_turn, may_search):
+            after_turn = stays[jobs[number]["first"] + 1]["turn"]
         if _has_moved(schedule, jobs[number]["first"], jobs[number]["end"]):
             for group in (*WEIGHTS, MOVES):
                 widen(network, first_arc, network.counts[ARCS], group, HALF if group == MOVES else WHOLE)

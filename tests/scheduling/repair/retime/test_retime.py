@@ -78,7 +78,7 @@ def test_a_late_rack_takes_the_next_slot_and_the_order_of_loading_stays():
     late, behind = unstarted("B", 10, "PLATE1"), unstarted("C", 44, "PLATE2")
     late = replace(late, job=replace(late.job, earliest_ms=28_000))
     kept, first, second = repaired(LINE, at(5, load, late, behind)).plan.jobs
-    assert (kept, course(first)[0], course(second)[0]) == (load, ("IN", 43), ("IN", 51))
+    assert (kept, course(first)[0], course(second)[0]) == (load, ("IN", 43), ("IN", 79))
 
 
 def test_a_job_waits_for_the_carrier_of_a_load_that_is_late():
