@@ -1,53 +1,25 @@
 """An operator takes one load through `zinc-rack` in Chromium, and its certificate must name each change.
 
-The controller and the dashboard are the real commands, on a Mosquitto with the shipped logins and ACL. The
-simulated people have no buttons: whenever one of them has done something, it is said on the screen.
+The controller, the simulator and the dashboard are the real commands, on a Mosquitto with the shipped logins
+and ACL. The simulated people all but never come, so the load follows what is said on the screen.
 """
 
 import argparse
 import tempfile
-import threading
 import time
-from contextlib import contextmanager
 from pathlib import Path
-from queue import SimpleQueue
 
 from playwright.sync_api import expect
 
-from adapters.files.lines import read_line
-from adapters.simulator.faults import Fault
-from adapters.simulator.hall import PlantSettings
-from adapters.simulator.live import LivePlant
 from tests.support.browser import CHROMIUM, NO_BROWSER, TABLET_WIDE, chromium, press, scan, sign_in
 from tests.support.programs import Programs, run_hoistline
 from tests.support.secured_broker import TOOLS_AT_HAND, SecuredMosquitto, make_credentials, password_of
+from tests.support.simulator import Simulator
 
 LINE, JOB, CARRIER, LOT = "zinc-rack", "WO 4711/1", "BAR-07", "L2207"
 OPERATOR, WATCHER = "shift-lead", "operator"
 CHANGES = ("was loaded", "(soak-clean)", "moved by hand", "was unloaded")
 PATIENCE_S = 600
-
-
-@contextmanager
-def plant_with_people(broker):
-    """Yields the plant, a queue of what its people have done, and a queue of things for them to do."""
-    done, to_do, stopped = SimpleQueue(), SimpleQueue(), threading.Event()
-    live = LivePlant(read_line(LINE), broker.access_as("gateway"), PlantSettings(buttons=False), (), str)
-    live.plant.on_request = done.put
-
-    def step():
-        while not to_do.empty():
-            live.injector.strike(to_do.get())
-        return stopped.is_set()
-
-    with live:
-        thread = threading.Thread(target=live.run, args=(step,))
-        thread.start()
-        try:
-            yield live.plant, done, to_do
-        finally:
-            stopped.set()
-            thread.join()
 
 
 def confirm(page, place, label, **fields):
@@ -75,7 +47,7 @@ def wait_for_place(page, process):
     return where.inner_text().split()[0]
 
 
-def operate(page, url, done, to_do):
+def operate(page, url):
     """Yields each thing as it has been done."""
     page.goto(url)
     expect(page.locator("#link")).to_have_text("Controller online")
@@ -96,7 +68,6 @@ def operate(page, url, done, to_do):
     expect(page.locator("#loaded .call")).to_contain_text(JOB)
     scan(page, JOB)
     scan(page, CARRIER)
-    done.get(timeout=PATIENCE_S)
     press(page, "Loaded")
     expect(page.locator("#reply")).to_contain_text(f"{JOB} was loaded at LOAD on {CARRIER}")
     yield "Loads the rack by barcode"
@@ -111,15 +82,12 @@ def operate(page, url, done, to_do):
     expect(alarm).to_contain_text(f"✓ {OPERATOR}")
     yield "Takes a tank out, and acknowledges its alarm"
 
-    sheet = open_sheet(page, zinc := wait_for_place(page, "zinc"))
-    to_do.put(Fault("rework", 0, equipment=zinc))
-    moved = done.get(timeout=PATIENCE_S)
-    place = f"{moved.step + 1}. {read_line(LINE).station[moved.equipment].process} in {moved.equipment}"
-    confirm(page, sheet, "Rework", place=place, reason="blisters")
+    sheet = open_sheet(page, wait_for_place(page, "zinc"))
+    confirm(page, sheet, "Rework", place="3. soak-clean in T02", reason="blisters")
     yield f"Sends the load back: {page.locator('#reply span').inner_text()}"
 
     page.get_by_role("link", name="Load station").click()
-    done.get(timeout=PATIENCE_S)
+    expect(page.locator("#unloaded .due")).to_be_visible(timeout=PATIENCE_S * 1000)
     scan(page, CARRIER)
     press(page.locator(".scanned"), "Unloaded")
     expect(page.locator("#reply")).to_contain_text("was unloaded")
@@ -153,10 +121,10 @@ def main():
         (folder / "logins").mkdir()
         make_credentials(folder / "logins")
         with SecuredMosquitto(folder / "logins") as broker, chromium() as browser:
+            _, _, *login = broker.flags_for("controller")  # The simulator too must read the requests.
             settings = {"time_scale": options.time_scale, "lead_s": 0.5}
-            programs.controller(
-                LINE, broker, *broker.flags_for("controller")[2:], state_dir=folder / "state", **settings
-            )
+            programs.controller(LINE, broker, *login, state_dir=folder / "state", **settings)
+            plant = Simulator(programs, LINE, broker, *login, "--late", 100_000)
             server = programs.start("dashboard", LINE, "--actions", "--port", 0, *broker.flags_for(WATCHER))
             url = server.wait_for_output("http://").output.split()[-1]
             page, began_s = browser.new_page(viewport=TABLET_WIDE), time.monotonic()
@@ -169,11 +137,10 @@ def main():
 
             print(f"`{LINE}`, {options.time_scale:g} times real time. A step that is missed ends the run.\n")
             print("| Step | Done after | Result |\n|---|---|---|")
-            with plant_with_people(broker) as (plant, done, to_do):
-                for text in operate(page, url, done, to_do):
-                    row(text)
+            for text in operate(page, url):
+                row(text)
             row(check_certificate(page, folder / "state"))
-            print(f"\nRules that the simulator saw broken: {dict(plant.judge.counts) or 'none'}")
+            print(f"\nRules that the simulator saw broken: {plant.stop()['violation_counts'] or 'none'}")
 
 
 if __name__ == "__main__":
