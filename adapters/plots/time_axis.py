@@ -1,18 +1,15 @@
 """Which part of a plan is drawn, and how its times are written."""
 
 import math
-import re
 from typing import NamedTuple
 
+from adapters.files.measures import measure_readings
 from controller.model.input.fields import MAX_DURATION_S
 from controller.model.mistakes import InputError, Mistake
 from controller.model.plan import Plan
 from controller.model.units import from_milli, to_ms
 
 HOUR_MS = 3_600_000
-_NUMBER = r"([0-9]{1,9}(?:\.[0-9]+)?)"
-# Minutes that follow hours need no unit, so whatever the axis shows can be typed back.
-_TIME = re.compile(rf"(?:{_NUMBER}h(?:{_NUMBER}(?:min|m|:|$))?|{_NUMBER}(?:min|m))?(?:{_NUMBER}s?)?")
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 21_600, 43_200)
 _DAY_S = 86_400
 
@@ -38,12 +35,13 @@ def plot_period(from_text: str | None, to_text: str | None) -> PlotPeriod:
 def _read_ms(flag: str, text: str | None) -> int | None:
     if text is None:
         return None
-    found = _TIME.fullmatch("".join(text.lower().split()))
-    if found and any(found.groups()):
-        parts = zip(found.groups("0"), (3600, 60, 60, 1), strict=True)
-        if (seconds := sum(float(number) * unit_s for number, unit_s in parts)) <= MAX_DURATION_S:
-            return to_ms(seconds)
-    cause = f"{flag}: {text!r:.40} is no time within a year of the plan's start"
+    try:
+        readings = set(measure_readings(text.strip(), "time_s").values())
+    except ValueError as error:
+        raise InputError([Mistake((), f"{flag}: {text!r:.40} {error}")]) from None
+    if len(readings) == 1 and 0 <= (seconds := readings.pop()) <= MAX_DURATION_S:
+        return to_ms(seconds)
+    cause = f"{flag}: {text!r:.40} is no clear time within a year of the plan's start"
     raise InputError([Mistake((), cause, "write seconds, or a time such as 20m or 1h30")])
 
 

@@ -1,7 +1,7 @@
 """An operator takes one load through `zinc-rack` in Chromium, and its certificate must name each change.
 
 The controller, the simulator and the dashboard are the real commands, on a Mosquitto with the shipped logins
-and ACL. The simulated people all but never come, so the load follows what is said on the screen.
+and ACL. The simulated people are up to an hour late, so the load follows what is said on the screen.
 """
 
 import argparse
@@ -22,7 +22,7 @@ CHANGES = ("was loaded", "(soak-clean)", "moved by hand", "was unloaded")
 PATIENCE_S = 600
 
 
-def confirm(page, place, label, **fields):
+def confirm(page, place, label, /, **fields):
     """Open an action's form, fill it in and send it. Returns once it is accepted."""
     press(place, label)
     form = page.locator("dialog form")
@@ -124,7 +124,7 @@ def main():
             _, _, *login = broker.flags_for("controller")  # The simulator too must read the requests.
             settings = {"time_scale": options.time_scale, "lead_s": 0.5}
             programs.controller(LINE, broker, *login, state_dir=folder / "state", **settings)
-            plant = Simulator(programs, LINE, broker, *login, "--late", 100_000)
+            plant = Simulator(programs, LINE, broker, *login, "--late", 3600)
             server = programs.start("dashboard", LINE, "--actions", "--port", 0, *broker.flags_for(WATCHER))
             url = server.wait_for_output("http://").output.split()[-1]
             page, began_s = browser.new_page(viewport=TABLET_WIDE), time.monotonic()

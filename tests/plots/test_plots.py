@@ -90,16 +90,17 @@ def test_long_times_are_labelled_in_hours_and_minutes(period, ticks):
 
 @pytest.mark.parametrize(
     ("text", "seconds"),
-    [("90", 90), ("1.5 h", 5400), ("1h30", 5400), ("1h30:15", 5415), ("20 min", 1200), ("1H 2m 3s", 3723)],
+    [("90", 90), ("1.5 h", 5400), ("1h30", 5400), ("1:30:15", 5415), ("20 min", 1200), ("1H 2m 3s", 3723)],
 )
-def test_a_time_is_read_as_people_and_the_axis_write_it(text, seconds):
+def test_a_time_is_read_as_people_write_it(text, seconds):
     assert plot_period(text, None).from_ms == seconds * 1000
 
 
 @pytest.mark.parametrize(
     ("period", "cause"),
     [
-        *(((text, None), "no time") for text in ("", "1:30", "-5", "nan", "9999h")),
+        *(((text, None), "no clear time") for text in ("", "1.200", "-5", "nan", "9999h")),
+        (("1:30", None), "ambiguous"),
         (("2m", "120"), "must be after --plot-from"),
         (("1h", None), "past the plan's end, at 200 s"),
     ],

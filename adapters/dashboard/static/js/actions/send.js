@@ -52,9 +52,15 @@ function sender() {
   };
 }
 
-function orderReply({ jobs, promised_end_ms: endMs, reason, late_jobs: late }) {
+function orderReply({ jobs, promised_end_ms: endMs, reason, late_jobs: late, moved_jobs: moved }) {
   const promise = endMs != null && `promised for ${moment(endMs, now())}`;
-  return [`Ordered ${count(jobs.length, "load")}`, promise, late.length && `${late.length} late`, reason]
+  return [
+    `Ordered ${count(jobs.length, "load")}`,
+    promise,
+    late.length && `${late.length} late`,
+    moved.length && `${count(moved.length, "other job")} moved to make room`,
+    reason,
+  ]
     .filter(Boolean)
     .join(", ");
 }
