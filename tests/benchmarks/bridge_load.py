@@ -1,8 +1,8 @@
 """The bridge's delays, processor time and memory at 60 stations and 6 hoists, in real time.
 
-No controller runs. Each hoist shifts nine soaking loads along its ten tanks without a pause, and every move is
-due the moment it is sent, where a controller would give it two seconds. Each figure includes the broker and the
-simulated PLC. Moves take a random time, so the bridge cannot foresee their ends.
+No controller runs. Each hoist shifts nine soaking loads along its ten tanks without a pause, and every move
+is due the moment it is sent, where a controller would give it two seconds. Each figure includes the broker
+and the simulated PLC. Moves take a random time, so the bridge cannot foresee their ends.
 """
 
 import argparse

@@ -16,13 +16,14 @@ def test_moves_that_touch_run_to_the_millisecond_between_polls(loaded):
     assert (status.position_m, status.load, status.simulated, loaded.judge.counts) == (1, None, True, {})
 
 
-def test_the_plc_gets_a_moves_phases(loaded):
+def test_the_plc_gets_the_planned_phases_and_the_report_the_true_ones(loaded):
     move = loaded.transfer("H1", "J", "DOCK", "A", 2, 15, lift_ms=2500, drip_ms=1000, lower_ms=3500)
     loaded.run(3)
     fields = ("kind", "source", "target", "to_position", "lift_ms", "drip_ms", "run_ms", "lower_ms")
     assert [loaded.tag(f"H1_cmd.{field}") for field in fields] == [2, 1, 2, 2000, 2500, 1000, 6000, 3500]
     assert loaded.status_now("H1").load == "J"
-    assert loaded.run(16).story(move)[-1] == ("completed", 15)
+    report = loaded.run(16).reports(move)[-1]
+    assert (report.lift_ms, report.lower_ms) == (2000, 3000)  # The hoist's true times.
 
 
 def test_commands_run_in_the_order_of_their_starts(rig):

@@ -170,9 +170,7 @@ class SimulatedHoistBlock(SimulatedBlock):
             self._end(report.reason, report.time_ms)
             if report.state == "completed":
                 self.state["timed_seq"] = self.state["seq"]
-                self.state |= {
-                    name: dict(report).get(name) or 0 for name in ("lift_ms", "run_ms", "lower_ms")
-                }
+                self.state |= {name: getattr(report, name) or 0 for name in ("lift_ms", "run_ms", "lower_ms")}
 
     def _sensed(self, status: Status) -> dict[str, int]:
         sensor = Sensor.OCCUPIED if status.load else Sensor.EMPTY
