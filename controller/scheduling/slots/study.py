@@ -1,5 +1,6 @@
 """The search for better patterns, which takes too long for an order's reply to wait for it."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from controller.scheduling.slots.pattern import WORTHWHILE, Mix, SlotPattern, fi
 _LARGEST_MIX = 4
 _FIRST_STUDY, _MOST_JOBS_BETWEEN_STUDIES = 3, 24
 _REHEARSED_JOBS = 48
+_CHANCE_JOBS = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +82,17 @@ def _likely_mix(slots: Slots) -> Mix:
         owed = {route: shares[route] * size - counts[route] for route in routes}
         counts[max(routes, key=owed.__getitem__)] += 1
         error = sum(abs(counts[route] / size - shares[route]) for route in routes)
-        mixes.append((round(error, 6), tuple(r for n in range(size) for r in routes if counts[r] > n)))
-    return min(mixes, key=lambda pair: pair[0])[1]
+        mixes.append((error, tuple(r for n in range(size) for r in routes if counts[r] > n)))
+    # A larger mix must fit better by more than one job's worth, or it only follows chance.
+    least = min(error for error, _ in mixes)
+    return next(mix for error, mix in mixes if error <= least + _CHANCE_JOBS / len(slots.recent))
 
 
-def _rehearsed_flow_ms(study: Study, slots: Slots) -> int:
-    """Order the recent jobs over and over at their own rate, and sum the times from order to end."""
+def _rehearsed_flow_ms(study: Study, slots: Slots) -> float:
+    """Order the recent jobs over and over at their own rate, and measure the times from order to end.
+
+    They are summed as squares, so that a pattern cannot win by starving one recipe.
+    """
     recent = slots.recent
     every_ms = (recent[-1][1] - recent[0][1]) // (len(recent) - 1)
     booked: tuple[JobPlan, ...] = ()
@@ -95,4 +102,4 @@ def _rehearsed_flow_ms(study: Study, slots: Slots) -> int:
         plan, slots = place_in_slot(study.line, job, situation, slots)
         if plan := plan or inserted(study.line, job, situation):
             booked = (*booked, plan)
-    return sum(plan.end_ms - plan.job.earliest_ms for plan in booked)
+    return math.hypot(*(plan.end_ms - plan.job.earliest_ms for plan in booked))
