@@ -3,6 +3,9 @@
 import inspect
 import pickle
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -29,6 +32,14 @@ def test_the_surface():
     assert {
         name: " ".join(inspect.signature(getattr(api, name)).parameters) for name in SIGNATURES
     } == SIGNATURES
+
+
+def test_a_users_module_that_hides_ours_is_named(tmp_path):
+    (tmp_path / "controller.py").write_text("raise SystemExit('the module of the user ran')")
+    shutil.copy(api.__file__, tmp_path / "hoistline.py")
+    command = [sys.executable, "-c", "import hoistline"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "controller.py hides hoistline's own package 'controller'" in done.stderr
 
 
 def test_a_plan_survives_its_json(tmp_path):

@@ -21,7 +21,7 @@ _UNITS: dict[str, dict[str, float]] = {
     "_m": {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254},
     "_s": SECONDS_IN,
 }
-_TERM = re.compile(r"([.,]?\d(?:[\d.,]| (?=\d))*+) ?([^\d\s.,:]+)\.?,? ?")
+_TERM = re.compile(r"([.,]?\d(?:[\d.,]| (?=\d))*+(?:e[+-]\d+)?) ?([^\d\s.,:]+)\.?,? ?")
 _CLOCK = re.compile(r"(?:(\d+) days?, )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 
 Readings = dict[str, int | float]

@@ -2,8 +2,9 @@
 
 import re
 import zlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from datetime import date, datetime, time
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def table_document(
     lines: dict[Place, int] = {("jobs", index): number for index, number in enumerate(rows)}
     mistakes: list[Mistake] = []
     jobs = [_job(rows[number], header, recipes, place, mistakes) for place, number in lines.items()]
-    mistakes += _fill_in_orders(jobs)
+    mistakes = mistakes or _fill_in_orders(jobs)
     document = Document(
         table.name, {"order_id": _id_of_file(path), "jobs": jobs}, lambda: lines, is_table=True
     )
@@ -92,6 +93,10 @@ def _job(
     ):
         hint = "name the column, or put quotes around a value that holds the separator"
         mistakes.append(Mistake(place, f"{str(stray)[:40]!r} stands in a column with no header", hint))
+    elif header.columns["job_id"] not in row and header.columns["recipe"] not in row:
+        found = ", ".join(repr(str(cell)[:40]) for cell in islice(row.values(), 3))
+        hint = "fill them in, or remove the row; a unit belongs in the header, as in Due (min)"
+        mistakes.append(Mistake(place, f"has neither a job nor a recipe, only {found}", hint))
     job: dict[str, Any] = {}
     for key, column in header.columns.items():
         if (cell := row.get(column)) is None:
@@ -128,7 +133,7 @@ def _value(cell: Cell, key: str, unit_s: float, recipes: Collection[str]) -> str
     return f"{text} {_UNIT_OF[int(unit_s)]}" if unit_s != 1 and number_readings(text) else text
 
 
-def _fill_in_orders(jobs: list[dict[str, Any]]) -> Iterable[Mistake]:
+def _fill_in_orders(jobs: list[dict[str, Any]]) -> list[Mistake]:
     """An export often names an order only on its first row."""
     named = list(dict.fromkeys(job["order_id"] for job in jobs if "order_id" in job))
     if len(named) > 1 and "order_id" not in jobs[0]:

@@ -40,7 +40,10 @@ def decode(data: bytes, where: object, encoding: str | None = None, names: Itera
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
-        raise refusal(where, "is not a text file", _HINT)
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise refusal(f"{where}:{line}", "is not a text file, as it holds a NUL byte", _HINT)
+    if text.startswith("```") and text.rstrip().endswith("\n```"):  # Copied from a web page, with its fence.
+        text = text[text.index("\n") : text.rindex("```")]
     if not text.strip():
         raise refusal(where, "is empty")
     return composed(text)

@@ -127,7 +127,9 @@ def test_totals_and_footers_are_skipped_with_a_note(read, footer):
 def test_a_job_is_not_taken_for_a_total(read):
     assert values(read("Job,Recipe,Qty\nJ1,A,3\nTotal,A,1\n"), "job_id") == ["J1", "Total"]
     for row in ("total-7,,1,", "J2,,1,total rework", ",,4,"):
-        with pytest.raises(InputError, match=r":3: (recipe: is empty|job_id: is missing)"):
+        with pytest.raises(
+            InputError, match=r":3: (recipe: is empty|has neither a job nor a recipe, only '4')"
+        ):
             read(f"Job,Recipe,Qty,Description\nJ1,A,3,\n{row}\n")
 
 
@@ -163,6 +165,7 @@ def test_quotes_that_are_meant_stay_text(read):
         ("due_days", "2", 172_800),
         ("Termin (Std)", "2", 7200),
         ("Due (min)", "2 h", 7200),
+        ("Due (min)", "1.5E+01", 900),
         ("Due (s)", "01:30:00", 5400),
     ],
 )

@@ -48,6 +48,10 @@ def test_a_named_encoding_is_used_unless_the_file_has_a_mark():
     assert decode(codecs.BOM_UTF8 + "é".encode(), "f", "cp1253") == "é"
 
 
+def test_a_fence_from_a_web_page_is_dropped_and_the_lines_keep_their_numbers():
+    assert decode(b"```toml\nid = 1\n```\n", "f") == "\nid = 1\n"
+
+
 def test_text_that_looks_alike_is_made_equal():
     assert decode("e\u0301\xa0x\x1a".encode(), "f") == "é x"
 
