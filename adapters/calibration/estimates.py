@@ -1,7 +1,7 @@
 """Turns many timings of one thing into one figure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median_low
 
 FEWEST_SAMPLES = 3
@@ -14,18 +14,23 @@ class Estimate:
     samples: int  # Those that count.
     ms: int | None = None  # None if they are too few.
     at_most: bool = False  # The hoist took the time that it was given, and may be able to do it in less.
+    doubt_ms: int = 0  # Where timings scatter, even the quickest was late by up to this much.
 
     def error_ms(self, figure_ms: float) -> float:
         """By how much a figure is too long. It is 0 if nothing speaks against the figure."""
         if self.ms is None:
             return 0
-        return max(0, figure_ms - self.ms) if self.at_most else figure_ms - self.ms
+        if figure_ms >= self.ms:
+            return figure_ms - self.ms
+        return 0 if self.at_most else min(0, figure_ms - self.ms + self.doubt_ms)
 
     def contradicts(self, figure_ms: int) -> bool:
         return abs(self.error_ms(figure_ms)) > TOLERANCE_MS
 
 
-def estimate(times_ms: Sequence[int], at_most: bool = False) -> Estimate:
+def estimate(
+    times_ms: Sequence[int],
+) -> Estimate:
     """A machine is never early by chance, but often late. So the figure is near the quick end."""
     middle_ms = median_low(times_ms) if times_ms else 0
     sound_ms = sorted(ms for ms in times_ms if abs(ms - middle_ms) <= _OUTLIER_MS)
@@ -33,7 +38,8 @@ def estimate(times_ms: Sequence[int], at_most: bool = False) -> Estimate:
         return Estimate(len(sound_ms))
     # A lone timing far below the rest is a clock that was set, not a quick move.
     is_lone = sound_ms[1] - sound_ms[0] > sound_ms[-1] - sound_ms[1] + TOLERANCE_MS
-    return Estimate(len(sound_ms), sound_ms[max(is_lone, len(sound_ms) // 15)], at_most)
+    quickest_ms = sound_ms[max(is_lone, len(sound_ms) // 15) :][:FEWEST_SAMPLES]
+    return Estimate(len(sound_ms), quickest_ms[0], doubt_ms=quickest_ms[-1] - quickest_ms[0])
 
 
 def estimate_paced(timings_ms: Sequence[tuple[int, int]], figure_ms: int) -> Estimate:
@@ -57,4 +63,4 @@ def estimate_paced(timings_ms: Sequence[tuple[int, int]], figure_ms: int) -> Est
     found = estimate([took_ms for _, took_ms in pressed])
     if found.ms is None:
         return Estimate(max(found.samples, early.samples))
-    return Estimate(found.samples, found.ms, found.ms <= min(pressed)[0] + TOLERANCE_MS)
+    return replace(found, at_most=found.ms <= min(pressed)[0] + TOLERANCE_MS)

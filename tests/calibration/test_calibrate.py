@@ -25,10 +25,14 @@ TRUE_FIGURES = (
 )
 
 
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    monkeypatch.setenv("HOISTLINE_TIME_LIMIT_S", "0.02")
+    monkeypatch.setenv("HOISTLINE_SILENCE_S", "180")
+
+
 def _trial(line, truth, *flags):
-    return json.loads(
-        hoistline("trial", line, ORDER, "--truth", truth, "--every", 0, "--json", *flags).stdout
-    )
+    return json.loads(hoistline("trial", line, ORDER, "--truth", truth, "--json", *flags).stdout)
 
 
 def _calibrated(folder, *flags):
@@ -70,7 +74,7 @@ def test_with_gateways_that_report_no_phases_the_whole_moves_come_right(tmp_path
 
 
 def test_a_right_file_is_left_alone_and_no_file_is_replaced(tmp_path):
-    hoistline("trial", LINE, ORDER, "--loads", 4, "--every", 0, "--state-dir", tmp_path / "state")
+    hoistline("trial", LINE, ORDER, "--loads", 4, "--state-dir", tmp_path / "state")
     (tmp_path / "mine.toml").write_text("mine")
     result = hoistline(
         "calibrate", LINE, "--state-dir", tmp_path / "state", "--write", tmp_path / "mine.toml"
@@ -87,8 +91,8 @@ def test_a_right_file_is_left_alone_and_no_file_is_replaced(tmp_path):
     [
         ([8000, 8020], Estimate(2)),
         ([8000, 8020, 48_000], Estimate(2)),
-        ([8000, 9900, 8700, 48_000], Estimate(3, 8000)),
-        ([6000, 8000, 8010, 8020], Estimate(4, 8000)),
+        ([8000, 9900, 8700, 48_000], Estimate(3, 8000, doubt_ms=1900)),
+        ([6000, 8000, 8010, 8020], Estimate(4, 8000, doubt_ms=20)),
     ],
 )
 def test_an_estimate_is_moved_neither_by_a_delay_nor_by_a_clock_that_was_set(times_ms, found):
