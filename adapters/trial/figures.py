@@ -8,10 +8,11 @@ from itertools import accumulate
 from adapters.simulator.findings import Finding
 from adapters.trial.run import TrialShift
 from controller.model.messages.plant import JobMessage
+from controller.model.units import Window
 from controller.model.utilisation import utilisation
 
 PROMISE_TOLERANCE_MS = 60_000
-_FEWEST_LOADS_FOR_A_PACE = 4
+_FEWEST_ENDS_FOR_A_PACE, _FEWEST_ENDS_ON_A_FULL_LINE = 3, 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,8 +24,10 @@ class TrialFigures:
     rejected: dict[str, str]  # The reason, by job.
     unfinished: dict[str, str]  # What each waits for, by job.
     stood_still: bool
-    seconds_a_load: float | None  # On the full line.
+    seconds_a_load: float | None
     loads_an_hour: float | None
+    line_was_full: bool  # If not, or not for long enough, the two above are the figure below.
+    seconds_a_load_with_draining: float | None  # From the end of the first quarter of the loads to the last.
     soaks: int
     soaks_outside: int
     soak_causes: dict[str, int]
@@ -62,7 +65,9 @@ def figures_of(trial: TrialShift) -> TrialFigures:
     slips_ms = [_slip_ms(job) for job in completed]
     promised_ms = [job.promised_end_ms for job in jobs if job.promised_end_ms is not None]
     elapsed_ms = max(ends_ms) - zero_ms if ends_ms and not logbook.open_jobs else trial.elapsed_ms
-    pace_ms = steady_pace_ms(ends_ms)
+    spans_ms = [(job.steps[0].actual_leave_ms or job.end_ms, job.end_ms) for job in completed if job.end_ms]
+    full_ms, draining_ms = paces_ms(spans_ms)
+    pace_ms = full_ms or draining_ms
     as_run = logbook.as_run()
     usage = utilisation(trial.plant.line, as_run.jobs, as_run.paths, 0, elapsed_ms)
     roots = Counter(alarm.code for alarm in logbook.alarms if alarm.caused_by is None)
@@ -76,6 +81,8 @@ def figures_of(trial: TrialShift) -> TrialFigures:
         stood_still=trial.stood_still,
         seconds_a_load=round(pace_ms / 1000, 1) if pace_ms else None,
         loads_an_hour=round(3_600_000 / pace_ms, 2) if pace_ms else None,
+        line_was_full=full_ms is not None,
+        seconds_a_load_with_draining=round(draining_ms / 1000, 1) if draining_ms else None,
         soaks=len(logbook.stays),
         soaks_outside=judge.counts["overstay"] + judge.counts["understay"],
         soak_causes={str(blame): count for blame, count in trial.causes.soaks.items()},
@@ -102,12 +109,24 @@ def figures_of(trial: TrialShift) -> TrialFigures:
     )
 
 
-def steady_pace_ms(ends_ms: Sequence[int]) -> float | None:
-    """The mean time from one load's end to the next, once the first quarter have filled the line."""
-    if len(ends_ms) < _FEWEST_LOADS_FOR_A_PACE:
-        return None
-    steady_ms = sorted(ends_ms)[len(ends_ms) // 4 :]
-    return (steady_ms[-1] - steady_ms[0]) / (len(steady_ms) - 1)
+def paces_ms(spans_ms: Sequence[Window]) -> tuple[float | None, float | None]:
+    """The mean time between loads' ends: while the line is full, and until it has drained.
+
+    Each span is a load's setting out and its end. The line is full once a quarter of the loads have ended and
+    the slowest could have passed through, and stays so until the last one sets out.
+    """
+    ends_ms = sorted(end_ms for _, end_ms in spans_ms)[len(spans_ms) // 4 :]
+    if len(ends_ms) < _FEWEST_ENDS_FOR_A_PACE or len(ends_ms) == len(spans_ms):
+        return None, None
+    filled_ms = min(spans_ms)[0] + max(end_ms - start_ms for start_ms, end_ms in spans_ms)
+    last_start_ms = max(spans_ms)[0]
+    full_ms = [end_ms for end_ms in ends_ms if filled_ms <= end_ms <= last_start_ms]
+    is_enough = len(full_ms) >= _FEWEST_ENDS_ON_A_FULL_LINE
+    return _mean_gap_ms(full_ms) if is_enough else None, _mean_gap_ms(ends_ms)
+
+
+def _mean_gap_ms(times_ms: Sequence[int]) -> float:
+    return (times_ms[-1] - times_ms[0]) / (len(times_ms) - 1)
 
 
 def _slip_ms(job: JobMessage) -> int:

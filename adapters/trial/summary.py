@@ -8,7 +8,8 @@ from adapters.trial.figures import PROMISE_TOLERANCE_MS, TrialFigures
 
 
 def describe_trial(figures: TrialFigures) -> str:
-    pace = f"{figures.loads_an_hour} loads an hour, {figures.seconds_a_load} s a load, on the full line"
+    when = "on the full line" if figures.line_was_full else "with filling and draining"
+    pace = f"{figures.loads_an_hour} loads an hour, {figures.seconds_a_load} s a load, {when}"
     kept = f"{figures.promises_kept} of {figures.completed} within {PROMISE_TOLERANCE_MS // 1000} s"
     revised = f"{counted(figures.revisions, 'revision')} of {counted(figures.revised_jobs, 'accepted job')}"
     if figures.loads_out_of_turn:

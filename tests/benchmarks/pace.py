@@ -40,14 +40,18 @@ def is_sound(figures):
     return figures["completed"] == figures["ordered"] and not figures["violation_counts"]
 
 
+def pace_text(figures):
+    draining = f"{figures['seconds_a_load_with_draining']} with draining"
+    return f"{figures['seconds_a_load']} s a load ({draining})" if figures["line_was_full"] else draining
+
+
 def one_at_a_time(options):
     for case, target_s, _ in CASES:
-        arguments = f"{case} --loads {options.loads} --every 60"
-        figures, batch = trial(arguments), trial(f"{case} --loads {options.loads}")
+        loads = options.loads * 3 // 2 if "mix" in case else options.loads  # Long recipes fill a line slowly.
+        arguments = f"{case} --loads {loads} --every 60"
+        figures, batch = trial(arguments), trial(f"{case} --loads {loads}")
         pace_s = figures["seconds_a_load"]
-        measured = (
-            f"{pace_s} s a load, {figures['revisions']} revisions (one batch: {batch['seconds_a_load']} s)"
-        )
+        measured = f"{pace_text(figures)}, {figures['revisions']} revisions; one batch: {pace_text(batch)}"
         unrevised = is_sound(figures) and not figures["revisions"]
         met = unrevised and pace_s <= (target_s or pace_s)
         target = f"{'aim: ' * (case in AIMS)}{target_s} s, no revision" if target_s else "no revision"

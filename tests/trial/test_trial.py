@@ -6,7 +6,7 @@ import pytest
 
 from adapters.files.orders import read_order
 from adapters.trial import run
-from adapters.trial.figures import steady_pace_ms
+from adapters.trial.figures import paces_ms
 from adapters.trial.ordering import orders_to_send
 from tests.support.command_line import hoistline
 from tests.support.small_plant import SMALL_LINE_TOML
@@ -96,6 +96,8 @@ def test_kinds_of_load_take_turns_and_an_order_is_repeated_under_new_names():
     assert len({order.order_id for order in orders}) == len(set(names)) == 26
 
 
-def test_the_pace_leaves_out_the_filling_of_the_line():
-    assert steady_pace_ms([0, 900, 1000, 1100, 1200, 1300, 1400, 1500]) == 100
-    assert steady_pace_ms([0, 10, 20]) is None
+def test_the_pace_leaves_out_the_filling_and_draining_of_the_line():
+    spans_ms = [(100 * load, 100 * load + 450) for load in range(20)]
+    assert paces_ms([*spans_ms, (2000, 2850)]) == (100, pytest.approx(1900 / 15))
+    assert paces_ms(spans_ms[:8]) == (None, 100)
+    assert paces_ms(spans_ms[:3]) == (None, None)
