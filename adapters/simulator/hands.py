@@ -40,12 +40,15 @@ class Hands:
         if load is None:
             return request.action not in ("loaded", "moved") or self._put_in(request, job_id)
         is_carried = place in self._plant.hoists and self._plant.hoists[place].running is not None
-        if request.action in ("unloaded", "removed"):
-            if not is_carried:
-                self._floor.take_off(place, load, by_hand=request.action == "removed")
-            return not is_carried
-        if request.action == "done" and place in self._plant.tanks:
-            self._plant.tanks[place].signal_now(load)
+        tank = self._plant.tanks.get(place)
+        if request.action == "removed" or (
+            request.action == "unloaded" and tank and tank.will_unload(job_id)
+        ):
+            if is_carried:
+                return False
+            self._floor.take_off(place, load, by_hand=request.action == "removed")
+        elif request.action in ("loaded", "unloaded", "done") and tank:
+            tank.signal_now(load)  # On the way, racking or unracking a bar only ends its step.
         elif request.action == "moved" and request.equipment != place:
             if is_carried or not self._has_room(request.equipment):
                 return False

@@ -159,6 +159,9 @@ def test_loads_follow_what_a_real_person_reports_once_it_is_accepted():
         return [station for station, loads in floor.loads.items() if loads]
 
     assert report("1", "loaded") == ["A"] and not hands.interfered
+    plant.treat("A", "J1", until_done=True, min_ms=0)
+    plant.strike("no-signal", "A")
+    assert report("7", "unloaded") == ["A"] and floor.loads["A"][0].signal_ms == 0
     assert report("2", "moved", "rejected", equipment="C") == ["A"]
     assert report("3", "moved", equipment="B") == ["B"] and hands.interfered
     assert report("4", "moved", equipment="C") == ["C"]
