@@ -17,7 +17,7 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from adapters.dashboard.board import Board
-from adapters.dashboard.reading import with_written_ids
+from adapters.dashboard.reading import legible
 from adapters.dashboard.sessions import OperatorSessions, ScreenRefusal
 from adapters.mqtt.asking import Forbidden, NoAnswer, ask
 from adapters.mqtt.failures import LOGIN_REFUSED, BrokerUnreachable
@@ -130,7 +130,7 @@ def _pass_on(
             raise ScreenRefusal(HTTPStatus.BAD_GATEWAY, f"Nothing was sent: {error}.") from None
         sessions.end(token)
         raise ScreenRefusal(HTTPStatus.UNAUTHORIZED, "The broker no longer takes this login.") from None
-    return reply.model_dump() | {"reason": with_written_ids(reply.reason)}
+    return dict(legible(reply.model_dump()))
 
 
 def _read(model: type[_Model], body: bytes) -> _Model:

@@ -9,7 +9,7 @@ import pydantic_core
 
 from adapters.dashboard.figures import JobSummary, figures, summarise
 from adapters.dashboard.presence import BusLink, ControllerPresence
-from adapters.dashboard.reading import read, read_status, with_written_ids
+from adapters.dashboard.reading import legible, read, read_status, with_written_ids
 from adapters.dashboard.runs import Points, job_runs, with_top_speed_times
 from adapters.mqtt.connection import Received
 from adapters.mqtt.topics import Topics
@@ -108,7 +108,7 @@ class Board:
             elif address.kind == "status" and (status := read_status(payload)):
                 self._store(f"status/{address.id}", status.model_dump_json(exclude={"unavailable"}))
             elif address.kind == "overview" and (overview := read(Overview, payload)):
-                self._store_overview(overview)
+                self._store("overview", to_json(legible(overview.model_dump())))
             elif address.kind == "paths" and (paths := read(PathsMessage, payload)):
                 self._store_paths(paths)
             elif address.kind == "events" and not message.retained and (event := read(Event, payload)):
@@ -165,10 +165,6 @@ class Board:
         elif kind == "jobs" and self._jobs.pop(id, None) is not None:
             self._job_characters -= len(text)
 
-    def _store_overview(self, overview: Overview) -> None:
-        alarms = [alarm.model_dump() | {"cause": with_written_ids(alarm.cause)} for alarm in overview.alarms]
-        self._store("overview", to_json(overview.model_dump(exclude={"alarms"}) | {"alarms": alarms}))
-
     def _store_roster(self, roster: Roster) -> None:
         self._listed = set(roster.job_ids)
         for job_id in self._jobs.keys() - self._listed:
@@ -183,10 +179,9 @@ class Board:
         for_the_page = {
             "name": written_id(job.job_id),
             "order_name": written_id(job.order_id),
-            "waiting_for": with_written_ids(job.waiting_for),
             "runs": job_runs(self.line, job),
         }
-        text = to_json(job.model_dump(exclude=_UNUSED_BY_THE_PAGE, exclude_none=True) | for_the_page)
+        text = to_json(legible(job.model_dump(exclude=_UNUSED_BY_THE_PAGE, exclude_none=True)) | for_the_page)
         self._forget(f"jobs/{job.job_id}")
         self._store(f"jobs/{job.job_id}", text)
         self._jobs[job.job_id] = summarise(self.line, job)

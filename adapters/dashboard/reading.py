@@ -17,6 +17,7 @@ _Model = TypeVar("_Model", bound=BaseModel)
 # An overview with thousands of alarms, or hours of paths, may be larger than any order.
 _MAX_BYTES = 8 * MAX_MESSAGE_BYTES
 _READINGS = ("setpoints", "limits", "measured")  # Only ever shown, so any size will do.
+_SENTENCES = ("cause", "detail", "reason", "text", "waiting_for")
 _WORD = re.compile(r"[A-Za-z0-9_.:-]{0,63}[A-Za-z0-9_]")
 
 
@@ -45,6 +46,15 @@ def read_status(payload: bytes) -> Status | None:
 def with_written_ids(text: str) -> str:
     """The text, with each id as the plant writes it."""
     return _WORD.sub(lambda word: written_id(word[0]), text)
+
+
+def legible(fields: Any, key: str = "") -> Any:
+    """A dumped message whose sentences hold each id as the plant writes it."""
+    if isinstance(fields, dict):
+        return {name: legible(value, name) for name, value in fields.items()}
+    if isinstance(fields, tuple) and key != "steps":
+        return [legible(item) for item in fields]
+    return with_written_ids(fields) if key in _SENTENCES and isinstance(fields, str) else fields
 
 
 def _in_range(value: Any) -> bool:

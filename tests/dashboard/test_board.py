@@ -192,9 +192,9 @@ def test_ids_are_shown_as_the_plant_writes_them():
     bench = Bench(
         overview=overview(alarm(cause="WO_12.:20-2 hangs on H1.")), events=event(1, "A_1.:2f: late")
     )
-    bench.hear_job("WO_12.:20-2")
+    bench.hear_job("WO_12.:20-2", cause="A_1.:2f came late")
     entries = bench.entries()
-    assert entries["jobs/WO_12.:20-2"]["name"] == "WO 12-2"
+    assert entries["jobs/WO_12.:20-2"].items() >= {"name": "WO 12-2", "cause": "A/1 came late"}.items()
     assert entries["overview"]["alarms"][0]["cause"] == "WO 12-2 hangs on H1."
     assert entries["events"][0]["text"] == "A/1: late"
 
