@@ -46,9 +46,9 @@ class RunningLine:
     def __exit__(self, *_):
         self._stack.close()
 
-    def start(self):
+    def start(self, *simulator_flags):
         self.start_controller(wait=False)
-        self.simulator = Simulator(self.programs, self.line, self.broker)
+        self.simulator = Simulator(self.programs, self.line, self.broker, *simulator_flags)
         self.controller.wait_for_output('"event": "online"')
         wait_until(self.all_usable, "every gateway to report")
         return self
@@ -114,9 +114,14 @@ class RunningLine:
 
     def finish(self, timeout_s=180):
         """Wait for every job, and return the simulator's summary."""
-        wait_until(
-            lambda: not self.unfinished(), lambda: f"{sorted(self.unfinished())} to complete", timeout_s
-        )
+
+        def account():
+            last = [self.mes.bodies(f"jobs/{name}")[-1:] for name in sorted(self.unfinished())]
+            keys = ("job_id", "state", "location", "waiting_for")
+            states = [[job.get(key) for key in keys] for found in last for job in found]
+            return f"{states} to complete, under the alarms {self.alarms()}"
+
+        wait_until(lambda: not self.unfinished(), account, timeout_s)
         return self.simulator.stop()
 
     def faults_in(self, summary):
