@@ -15,6 +15,7 @@ from controller.model.messages.plant import (
     PathsMessage,
     Reply,
     Request,
+    Roster,
 )
 
 
@@ -47,6 +48,7 @@ CHANNELS = (
     Channel("tankStatus", "tanks/{equipment}/status", "receive", (Status,), _STATUS, retained=True),
     Channel("tankReports", "tanks/{equipment}/reports", "receive", (Report,), _REPORTS),
     Channel("jobs", "jobs/{job_id}", "send", (JobMessage,), _JOBS, retained=True),
+    Channel("roster", "roster", "send", (Roster,), "The jobs that have a topic.", retained=True),
     Channel("events", "events", "send", (Event,), "Numbered schedule events and alarms."),
     Channel("overview", "overview", "send", (Overview,), "Active alarms and equipment.", retained=True),
     Channel("paths", "paths", "send", (PathsMessage,), "The hoists' planned paths.", retained=True),

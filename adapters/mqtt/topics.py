@@ -17,6 +17,7 @@ from controller.model.messages.plant import (
     Overview,
     PathsMessage,
     Reply,
+    Roster,
 )
 
 Channel = Literal["commands", "status", "reports"]
@@ -25,6 +26,7 @@ _PLAIN_TOPICS: dict[type[BaseModel], tuple[str, bool]] = {  # The last level, an
     Reply: ("replies", False),
     Event: ("events", False),
     Overview: ("overview", True),
+    Roster: ("roster", True),
     PathsMessage: ("paths", True),
     ControllerMessage: ("controller", True),
 }
@@ -49,6 +51,7 @@ class Topics:
         self.replies = f"{self.prefix}/replies"
         self.events = f"{self.prefix}/events"
         self.overview = f"{self.prefix}/overview"
+        self.roster = f"{self.prefix}/roster"
         self.paths = f"{self.prefix}/paths"
         self.controller = f"{self.prefix}/controller"
         self.all_jobs = f"{self.prefix}/jobs/+"
@@ -87,7 +90,7 @@ class Topics:
                 return Address(kind)
             case ["requests", user] if is_user_name(user):
                 return Address("requests", user)
-            case ["jobs", job_id] if is_id(job_id):
+            case ["jobs", *levels] if is_id(job_id := ".".join(levels)):  # RabbitMQ turns each . into a /.
                 return Address("jobs", job_id)
             case [group, equipment, ("commands" | "status" | "reports") as channel]:
                 known = {"hoists": self._line.hoist, "tanks": self._line.station}.get(group, ())

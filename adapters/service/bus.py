@@ -37,6 +37,9 @@ class Bus:
         self._closing = False
         # The ids name the line and not the host, so a replacement finds the orders that came meanwhile.
         name = f"hoistline{hashlib.sha256(topics.prefix.encode()).hexdigest()[:13]}"
+        # On a cluster, RabbitMQ will not resume a session with a QoS 0 subscription while the node that made
+        # it is down. The equipment can do without one, since reports that are lost are asked for again.
+        keeps_reports = not access.fallbacks
         self.equipment = Connection(
             access,
             topics.all_equipment("reports"),
@@ -45,8 +48,8 @@ class Bus:
             on_connect=lambda: self.press(LinkChanged(True)),
             on_disconnect=self._equipment_lost,
             will=will,
-            client_id=f"{name}e",
-            persistent=True,
+            client_id=f"{name}e" if keeps_reports else "",
+            persistent=keeps_reports,
             manual_ack=True,
             may_connect=may_connect,
         )

@@ -1,16 +1,18 @@
 """Carries out effects in the one safe order: commit them, then publish, then acknowledge what caused them."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from adapters.journal import CommitFailed, Journal
 from adapters.mqtt.connection import Received
 from adapters.mqtt.topics import Topics, encode
 from adapters.service.bus import Bus
 from adapters.service.clock import CLOCK_KEY, SteadyClock
+from adapters.service.gateway_clocks import GatewayClocks
 from adapters.service.logs import log
 from adapters.service.metrics import Metrics
 from adapters.service.outbox import Letter, Outbox
+from adapters.service.stall_watch import StallWatch
 from controller.model.messages.equipment import Command
 from controller.model.messages.plant import Event, Overview, Reply
 from controller.supervision.interface import ClearJob, Effect, Outgoing, Publish
@@ -22,11 +24,21 @@ _BROKERS_WINDOW = 20  # Mosquitto delivers no more until some are acknowledged.
 
 class Courier:
     def __init__(
-        self, journal: Journal, topics: Topics, bus: Bus, outbox: Outbox, clock: SteadyClock, metrics: Metrics
+        self,
+        journal: Journal,
+        topics: Topics,
+        bus: Bus,
+        outbox: Outbox,
+        clock: SteadyClock,
+        metrics: Metrics,
+        gateway_clocks: GatewayClocks,
+        stall_watch: StallWatch,
     ) -> None:
         self.failure = ""  # Why the journal takes no writes. Until it does, all that depends on them is held.
         self._journal, self._topics, self._bus, self._outbox = journal, topics, bus, outbox
         self._clock, self._metrics = clock, metrics
+        self._gateway_clocks, self._stall_watch = gateway_clocks, stall_watch
+        self._put_off: list[tuple[list[Effect], int]] | None = None  # What came while the journal was busy.
         self._commands: list[tuple[Command, int | None]] = []
         self._letters: list[Letter] = []
         self._acknowledgements: list[Received] = []
@@ -34,15 +46,21 @@ class Courier:
         self._pending_since_s: float | None = None
 
     def take(self, effects: list[Effect], now_ms: int) -> None:
-        self._journal.apply(effects, now_ms)
+        self._record(effects, now_ms)
         for effect in effects:
             match effect:
                 case Publish(message=Command() as command):
                     self._commands.append((command, effect.due_ms))
                 case Publish(message=content) | (ClearJob() as content):
                     letter, stores = self._outbox.seal(content)
-                    self._journal.apply(stores, now_ms)
+                    self._record([*stores], now_ms)
                     self._letters.append(letter)
+
+    def _record(self, effects: list[Effect], now_ms: int) -> None:
+        if self._put_off is None:
+            self._journal.apply(effects, now_ms)
+        elif effects:
+            self._put_off.append((effects, now_ms))
 
     def restore(self, retained: Iterable[Outgoing]) -> None:
         self._letters += map(Letter, retained)
@@ -65,8 +83,8 @@ class Courier:
         self._pending_since_s = self._pending_since_s or time.monotonic()
         return max(0.0, self._pending_since_s + _LINGER_S - time.monotonic())
 
-    def commit(self) -> bool:
-        """Whether everything taken so far is durable."""
+    def commit(self, stand_in: Callable[[], None] = lambda: None) -> bool:
+        """Whether everything taken so far is durable. If the disk hangs, another thread runs `stand_in`."""
         if not self._journal.pending:
             return True
         began_s = time.monotonic()
@@ -75,14 +93,20 @@ class Courier:
         if not self._commands:  # Receipts can wait, and each adds to the time that a command does.
             self.note_receipts()
         self._journal.set_meta(CLOCK_KEY, self._clock.saved())
+        put_off = self._put_off = []
         try:
-            self._journal.commit()
+            with self._stall_watch.watching(stand_in):
+                self._journal.commit()
         except CommitFailed as error:
             self.failure, self._retry_s = str(error), time.monotonic() + _RETRY_COMMIT_S
             return False
+        finally:
+            self._put_off = None
+            for effects, now_ms in put_off:
+                self._record(effects, now_ms)
         self.failure, self._pending_since_s = "", None
         self._metrics.commit.observe(time.monotonic() - began_s)
-        return True
+        return not put_off or self.commit(stand_in)
 
     def deliver(self) -> None:
         """Only after a commit that succeeded."""
@@ -90,6 +114,7 @@ class Courier:
             self._send(command, due_ms)
         for letter in self._letters:
             self._post(letter)
+        self._outbox.post_roster(self._clock.now_ms())
         for message in self._acknowledgements:
             self._bus.acknowledge(message)
         self._commands, self._letters, self._acknowledgements = [], [], []
@@ -109,7 +134,8 @@ class Courier:
         """The supervisor repeats a command until it is acknowledged, so one that cannot go now is dropped."""
         if self._clock.now_ms() > command.expires_ms:
             return
-        if self._bus.equipment.publish(self._topics.route(command)[0], encode(command)):
+        payload = encode(self._gateway_clocks.for_gateway(command))
+        if self._bus.equipment.publish(self._topics.route(command)[0], payload):
             if due_ms is not None:
                 late_s = (self._clock.now_ms() - due_ms) / 1000 / self._clock.time_scale
                 self._metrics.command_lateness.observe(max(0.0, late_s))

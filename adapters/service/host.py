@@ -7,17 +7,17 @@ from adapters.journal import Journal
 from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.topics import Topics
 from adapters.service.clock import SteadyClock
+from adapters.service.line_file import LineFile
 from adapters.service.metrics import Health, Metrics
 from adapters.service.rival_watch import Lookout
 from adapters.service.settings import Settings
-from controller.model.line import Line
 
 SUSPECTS_KEY = "suspects"
 
 
 @dataclass(frozen=True, slots=True)
 class Host:
-    line: Line
+    line_file: LineFile
     settings: Settings
     access: BrokerAccess
     topics: Topics

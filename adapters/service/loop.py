@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 from adapters.journal import Journal
 from adapters.service.bus import Bus
@@ -12,11 +13,13 @@ from adapters.service.clock import CLOCK_KEY, SteadyClock
 from adapters.service.command_priority import RightOfWay
 from adapters.service.commit_then_publish import Courier
 from adapters.service.errors import Misconfigured, ServiceError
+from adapters.service.gateway_clocks import GatewayClocks
+from adapters.service.host_troubles import HostTroubles
 from adapters.service.logs import log
 from adapters.service.metrics import Health, Metrics
-from adapters.service.order_queue import Arrival, OrderQueue, refuse_unread
+from adapters.service.order_queue import Arrival, OrderQueue, is_reload, refuse_unread
 from adapters.service.outbox import Outbox
-from adapters.service.planning_threads import Planner
+from adapters.service.planning_threads import Planner, Student
 from adapters.service.presence import Presence
 from adapters.service.rival_watch import Lookout
 from adapters.service.runtime_tuning import Interpreter
@@ -32,6 +35,11 @@ _LAST_WORDS_S = 2.0
 _CRASHED = ("the controller crashed while handling it", "see the controller's log")
 
 
+class Worker(Protocol):
+    @property
+    def alive(self) -> bool: ...
+
+
 @dataclass(eq=False)
 class Loop:
     supervisor: Supervisor
@@ -42,25 +50,31 @@ class Loop:
     outbox: Outbox
     courier: Courier
     planner: Planner
+    student: Student
     presence: Presence
     lookout: Lookout
     metrics: Metrics
     health: Health
     woken: threading.Event
+    gateway_clocks: GatewayClocks
+    threads: tuple[Worker, ...]
+    stalled_after_s: float  # A longer gap between two turns means that the process stood still.
     suspects: frozenset[str] = frozenset()  # Digests of what was in hand when the last run crashed.
     in_hand: list[str] = field(default_factory=list)  # Digests of orders and requests not yet durable.
     _interpreter: Interpreter = field(default_factory=Interpreter)
     _right_of_way: RightOfWay = field(default_factory=RightOfWay)
     _searched: deque[Input] = field(default_factory=deque)  # Results of searches, not yet taken up.
-    _troubles: dict[str, str] = field(default_factory=dict)
-    _equipment_up: bool = False
     _plant_up: bool = False
     _online: bool = False
     _upkeep_due_s: float = 0.0
 
+    def __post_init__(self) -> None:
+        self._troubles = HostTroubles(self._tell)
+        self._last_turn_s = self.clock.uptime_s()
+
     def run(self, stopping: Callable[[], bool]) -> None:
-        """Until told to stop, or until a controller of a higher epoch appears."""
-        while not stopping() and not self.lookout.outranked:
+        """Until told to stop, or a controller of a higher epoch appears, or the clock proves wrong."""
+        while not (stopping() or self.lookout.outranked or self.gateway_clocks.must_reset):
             self.woken.clear()
             self.woken.wait(self._turn())
         self._commit_and_deliver()
@@ -88,6 +102,7 @@ class Loop:
         )
         more_orders = not commands_only and self._take_new_work()
         now_ms = self.clock.now_ms()
+        self._mind_stalls()
         self._carry_out(self.supervisor.advance(now_ms, commands_only), now_ms)
         if not (linger_s := self.courier.linger_s()):
             self._commit_and_deliver()
@@ -102,6 +117,24 @@ class Loop:
             return 0.0
         self._interpreter.collect_if_due(self.clock.seconds_until(self.supervisor.wake_ms))
         return min(linger_s or longest_s, self.clock.seconds_until(self.supervisor.wake_ms))
+
+    def _mind_stalls(self) -> None:
+        """After a stall the line goes on once all that came meanwhile has been read."""
+        last_s, self._last_turn_s = self._last_turn_s, self.clock.uptime_s()
+        if (gap_s := self._last_turn_s - last_s) > self.stalled_after_s:
+            self._troubles.stall("host_stalled", f"the controller's host stood still for {gap_s:.0f} s")
+        elif not (self.courier.failure or self.bus.urgent) and self._troubles.go_on():
+            self.presence.call_gateways(self.bus.equipment)
+
+    def _stand_in(self) -> None:
+        """On the stall watch's thread, while the loop waits for the disk. It must not touch the journal."""
+        self._last_turn_s = self.clock.uptime_s()
+        self._troubles.stall("disk_stalled", "the disk has stalled: a write to the journal hangs")
+        now_ms = self.clock.now_ms()
+        self._carry_out(self.supervisor.advance(now_ms, commands_only=True), now_ms)
+        self.courier.raise_the_alarm()
+        self.outbox.send(self.bus.plant, time.monotonic() + _LONGEST_SLEEP_S)
+        self._show_presence()
 
     def _take_urgent(self) -> Arrival | None:
         """A search's result is kept back, since taking up a large batch is slow."""
@@ -123,8 +156,8 @@ class Loop:
 
     def _commit_and_deliver(self) -> None:
         was_failing = bool(self.courier.failure)
-        if not self.courier.commit():
-            self._report_trouble(HostTrouble("disk_full", self.courier.failure))
+        if not self.courier.commit(self._stand_in):
+            self._troubles.hold_up(HostTrouble("disk_full", self.courier.failure))
             self.courier.raise_the_alarm()
         elif not self.lookout.outranked:
             self.in_hand.clear()
@@ -134,11 +167,14 @@ class Loop:
 
     def _take_for_a_while(self, take: Callable[[], Arrival | None]) -> None:
         until_s = time.monotonic() + _SLICE_S
-        while time.monotonic() < until_s and (arrival := take()):
-            if arrival.input:
-                self._handle(self._screen(arrival.input))
-            if arrival.message:
-                self.courier.acknowledge_later(arrival.message)
+        while time.monotonic() < until_s and (taken := take()):
+            for arrival in self.gateway_clocks.take_in(taken):
+                if arrival.input:
+                    self._handle(self._screen(arrival.input))
+                if is_reload(arrival.input):
+                    self.orders.use_recipes_of(self.supervisor.line)
+                if arrival.message:
+                    self.courier.acknowledge_later(arrival.message)
 
     def _screen(self, received: Input) -> Input:
         match received:
@@ -156,13 +192,15 @@ class Loop:
         return received
 
     def _handle(self, received: Input) -> None:
-        now_ms = self.clock.now_ms()
+        if isinstance(received, interface.LinkChanged):
+            self._troubles.change_link(received)
+            return
         if isinstance(received, interface.ReportReceived):
-            self.journal.record_report(received.equipment, received.report, now_ms)
-        elif isinstance(received, interface.LinkChanged):
-            if received.connected == self._equipment_up:
-                return
-            self._equipment_up = received.connected
+            self.journal.record_report(received.equipment, received.report, self.clock.now_ms())
+        self._tell(received)
+
+    def _tell(self, received: Input) -> None:
+        now_ms = self.clock.now_ms()
         self._carry_out(self.supervisor.handle(received, now_ms), now_ms)
 
     def _carry_out(self, effects: list[Effect], now_ms: int) -> None:
@@ -171,6 +209,8 @@ class Loop:
             match effect:
                 case interface.StartPlanning(task):
                     self.planner.start(task)
+                case interface.StartStudy(study):
+                    self.student.start(study)
                 case interface.Measure("order_latency_ms", value_ms):
                     self.metrics.order_latency.observe(value_ms / 1000 / self.clock.time_scale)
                 case interface.Measure("overstay_ms", value_ms):
@@ -187,7 +227,7 @@ class Loop:
 
     def _show_presence(self) -> None:
         """`online` is said only once both sessions stand, so whoever reads it can send at once."""
-        linked = self._equipment_up and self._plant_up
+        linked = self._troubles.linked and self._plant_up
         if linked and not self.lookout.outranked:
             self.presence.beat(self.bus.equipment)
         else:
@@ -199,7 +239,8 @@ class Loop:
                 log.info("online", broker=self.bus.plant.url, backlog_jobs=self.supervisor.backlog)
             else:
                 self.metrics.connection_losses.inc()
-        self.health.pulse(self._troubles.get("disk_full", "") if online else self._link_failure())
+        disk_trouble = self._troubles.cause("disk_full") or self._troubles.cause("disk_stalled")
+        self.health.pulse(disk_trouble if online else self._link_failure())
 
     def _link_failure(self) -> str:
         return self.bus.equipment.failure or self.bus.plant.failure or "not connected to the broker"
@@ -215,6 +256,7 @@ class Loop:
         self._report_trouble(HostTrouble("second_controller", second))
         self._report_trouble(HostTrouble("disk_full", self.courier.failure or self.journal.space_shortage()))
         self._report_trouble(HostTrouble("clock_stepped", self.clock.trouble()))
+        self._troubles.clear_old_stalls()
         self.courier.note_receipts()
         self.metrics.backlog.set(self.supervisor.backlog)
         self.metrics.intake.set(len(self.orders))
@@ -222,17 +264,14 @@ class Loop:
         self.metrics.wall_clock_ahead.set(self.clock.wall_ahead_s())
 
     def _report_trouble(self, trouble: HostTrouble) -> None:
-        """Only its start and its end, since a cause may hold a figure that changes all the time."""
-        if bool(trouble.cause) != bool(self._troubles.get(trouble.code)):
-            self._troubles[trouble.code] = trouble.cause
+        if self._troubles.report(trouble):
             self.journal.set_meta(CLOCK_KEY, self.clock.saved())
-            self._handle(trouble)
 
     def _check_threads(self) -> None:
         connections = (self.bus.equipment, self.bus.plant, self.lookout.connection)
         if not all(connection.alive for connection in connections):
             raise ServiceError("a network thread has died. Start the controller again")
-        if not (self.orders.alive and self.planner.alive):
+        if not all(thread.alive for thread in self.threads):
             raise ServiceError("a worker thread has died. Start the controller again")
 
     def _check_heartbeat_is_heard(self) -> None:

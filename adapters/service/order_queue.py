@@ -11,6 +11,7 @@ from typing import TypeVar
 from adapters.mqtt.connection import Received
 from adapters.mqtt.topics import is_user_name
 from adapters.service.access_check import PROBE
+from adapters.service.line_file import LineFile
 from adapters.service.logs import log
 from controller.model.input.fields import MAX_ID_LENGTH, MAX_MESSAGE_BYTES
 from controller.model.line import Line
@@ -37,6 +38,10 @@ class Arrival:
     message: Received | None = None
 
 
+def is_reload(received: Input | None) -> bool:
+    return isinstance(received, RequestReceived) and received.request.action == "reload"
+
+
 def refuse_unread(subject: Subject, stated_id: str | None, cause: str, hint: str) -> InputRefused:
     """It has no digest, since its content was never weighed."""
     return InputRefused(subject, rejection(subject, stated_id, [Mistake((), cause, hint)]))
@@ -45,12 +50,12 @@ def refuse_unread(subject: Subject, stated_id: str | None, cause: str, hint: str
 class OrderQueue:
     def __init__(
         self,
-        line: Line,
+        line_file: LineFile,
         now_ms: Callable[[], int],
         wake: Callable[[], None],
         max_messages: int = MAX_WAITING_MESSAGES,
     ) -> None:
-        self._line, self._now_ms, self._wake = line, now_ms, wake
+        self._line_file, self._now_ms, self._wake = line_file, now_ms, wake
         self._max_messages = max_messages
         self._bytes_in = self._bytes_out = 0  # Each has one writer.
         # Refusals take little room, so as many again may wait. After that the network thread does.
@@ -59,6 +64,7 @@ class OrderQueue:
         )
         self._parsed: queue.Queue[Arrival] = queue.Queue(_PARSED_AHEAD)
         self._closed = False
+        self._reload_judged = threading.Event()
         self._thread = threading.Thread(target=self._parse_all, name="intake", daemon=True)
         self._thread.start()
 
@@ -92,8 +98,14 @@ class OrderQueue:
         except queue.Empty:
             return None
 
+    def use_recipes_of(self, line: Line) -> None:
+        """The loop calls this once it has judged a reload. The orders behind that are not parsed before."""
+        self._line_file.in_force = line
+        self._reload_judged.set()
+
     def close(self) -> None:
         self._closed = True
+        self._reload_judged.set()
 
     def _obstacle(self, size: int) -> tuple[str, str] | None:
         if size > MAX_MESSAGE_BYTES:
@@ -106,18 +118,24 @@ class OrderQueue:
         while not self._closed:
             with suppress(queue.Empty):
                 item = self._unread.get(timeout=1)
-                self._offer(self._parsed, item if isinstance(item, Arrival) else self._parse(*item))
+                arrival = item if isinstance(item, Arrival) else self._parse(*item)
+                self._reload_judged.clear()
+                self._offer(self._parsed, arrival)
                 self._wake()
+                if is_reload(arrival.input) and not self._closed:
+                    self._reload_judged.wait()
 
     def _parse(self, subject: Subject, message: Received, user: str | None) -> Arrival:
         self._bytes_out += len(message.payload)
         try:
             if subject == "order":
-                parsed = parse.read_order(self._line, message.payload, self._now_ms(), message.retained)
+                parsed = parse.read_order(
+                    self._line_file.in_force, message.payload, self._now_ms(), message.retained
+                )
             else:
-                parsed = parse.read_request(message.payload, message.retained)
-                if isinstance(parsed, RequestReceived) and user:
-                    parsed = replace(parsed, request=parsed.request.model_copy(update={"by": user}))
+                parsed = parse.read_request(message.payload, message.retained, user)
+                if isinstance(parsed, RequestReceived) and is_reload(parsed):
+                    parsed = replace(parsed, reread=self._line_file.reread())
         except Exception:  # Reading changes no state, so the line can safely go on.
             log.exception("reading_failed", subject=subject)
             return _refused(subject, message, "the controller failed to read it", "see the controller's log")

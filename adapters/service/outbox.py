@@ -2,6 +2,7 @@
 
 A reply, and the clearing of a job's topic, stay in the journal until the broker has them, because nothing
 else would send them again after a crash. The retained topics are simply published afresh on each connection.
+The roster of jobs is kept here, since it must name just those whose topics were sent.
 """
 
 import json
@@ -13,25 +14,33 @@ from functools import partial
 
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.topics import Topics, encode
-from controller.model.messages.plant import Event, Reply
+from adapters.service.refresher import Refresher
+from controller.model.messages.plant import Event, JobMessage, Reply, Roster
 from controller.supervision.interface import ClearJob, Outgoing, Store
 
 KEY_PREFIX = "outbox/"
 _IN_FLIGHT = 100
+_ROSTER_EVERY_S = 2.0
 _EVENTS_KEPT_IN_AN_OUTAGE = 10_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Letter:
-    content: Outgoing | ClearJob
+    content: Outgoing | ClearJob | Roster
     key: str | None = None  # Its key in the journal.
 
 
 class Outbox:
     """For the loop's thread only."""
 
-    def __init__(self, topics: Topics, stored: Mapping[str, str], wake: Callable[[], None]) -> None:
-        self._topics, self._wake = topics, wake
+    def __init__(
+        self,
+        topics: Topics,
+        stored: Mapping[str, str],
+        wake: Callable[[], None],
+        refresher: Refresher | None = None,
+    ) -> None:
+        self._topics, self._wake, self._refresher = topics, wake, refresher
         keys = sorted((key for key in stored if key.startswith(KEY_PREFIX)), key=_number)
         self._waiting = deque(Letter(_decode(stored[key]), key) for key in keys)
         self._last_number = _number(keys[-1]) if keys else 0
@@ -39,6 +48,9 @@ class Outbox:
         self._confirmed: deque[Letter] = deque()  # The network thread adds to this.
         self._receipts: list[Store] = []
         self._open = False
+        self._job_ids: dict[str, None] = {}
+        self._roster_is_stale = False
+        self._roster_due_s = 0.0
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._in_flight)
@@ -56,9 +68,24 @@ class Outbox:
         has_room = len(self._waiting) < _EVENTS_KEPT_IN_AN_OUTAGE
         if self._open or letter.key or (isinstance(letter.content, Event) and has_room):
             self._waiting.append(letter)
+        if self._refresher:
+            self._refresher.note(letter.content)
+        if isinstance(letter.content, ClearJob):
+            self._job_ids.pop(letter.content.job_id, None)
+            self._roster_is_stale = True
+        elif isinstance(letter.content, JobMessage) and letter.content.job_id not in self._job_ids:
+            self._job_ids[letter.content.job_id] = None
+            self._roster_is_stale = True
+
+    def post_roster(self, now_ms: int) -> None:
+        """Behind the job messages that it names, and only if it has changed."""
+        if self._open and self._roster_is_stale and time.monotonic() >= self._roster_due_s:
+            self._roster_is_stale, self._roster_due_s = False, time.monotonic() + _ROSTER_EVERY_S
+            self.post(Letter(Roster.model_construct(time_ms=now_ms, job_ids=tuple(self._job_ids))))
 
     def open(self) -> None:
-        self._open = True
+        self._open = self._roster_is_stale = True
+        self._roster_due_s = 0.0
 
     def shut(self) -> None:
         """The connection is gone, and with it whatever the broker had not confirmed."""
@@ -71,6 +98,8 @@ class Outbox:
     def send(self, connection: Connection, until_s: float) -> bool:
         """Send for a while. True if more could go at once."""
         self._collect()
+        if self._refresher and self._open and not len(self):
+            self._waiting.extend(map(Letter, self._refresher.due()))
         while self._open and self._waiting and len(self._in_flight) < _IN_FLIGHT:
             letter = self._waiting.popleft()
             self._in_flight[letter] = None
@@ -92,7 +121,7 @@ class Outbox:
 
     def _confirm(self, letter: Letter) -> None:
         self._confirmed.append(letter)
-        if self._waiting:
+        if self._waiting or (self._refresher and self._refresher.in_a_round):
             self._wake()
 
     def _collect(self) -> None:

@@ -1,13 +1,15 @@
-"""Runs planning tasks beside the loop."""
+"""Runs planning tasks, and studies of cyclic patterns, beside the loop."""
 
 import queue
 import threading
 import time
 from collections.abc import Callable
 
+from adapters.service.logs import log
 from adapters.service.metrics import Metrics
 from controller.scheduling.settings import Budget
-from controller.supervision.interface import PlanningFinished
+from controller.scheduling.slots.study import Study, run_study
+from controller.supervision.interface import PlanningFinished, StudyFinished
 from controller.supervision.planning_task import Outcome, Task, run_task
 
 
@@ -61,3 +63,41 @@ class Planner:
         if not budget.cancelled():
             self._finished(PlanningFinished(outcome))
         self._metrics.planning.labels(kind).observe(budget.elapsed_s())
+
+
+class Student:
+    """Only the latest study counts. A study only advises, so one that fails is logged and no more."""
+
+    def __init__(self, finished: Callable[[StudyFinished], None]) -> None:
+        self._finished = finished
+        self._latest: Study | None = None
+        self._studies: queue.SimpleQueue[Study | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._work, name="study", daemon=True)
+        self._thread.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def start(self, study: Study) -> None:
+        self._latest = study
+        self._studies.put(study)
+
+    def close(self) -> None:
+        self._latest = None
+        self._studies.put(None)
+
+    def _work(self) -> None:
+        while (study := self._studies.get()) is not None:
+            if study is self._latest:
+                self._study(study)
+
+    def _study(self, study: Study) -> None:
+        budget = Budget(cancelled=lambda: study is not self._latest)
+        try:
+            lesson = run_study(study, budget)
+        except Exception:
+            log.exception("study_failed")
+            return
+        if not budget.cancelled():
+            self._finished(StudyFinished(lesson))

@@ -60,6 +60,11 @@ class Presence:
         """A connection went down, so the next beat is a birth."""
         self._last_beat_s, self._unheard = None, 0
 
+    def call_gateways(self, connection: Connection) -> None:
+        """Each sends its status at once on hearing `online` after `offline`."""
+        self.leave(connection)
+        self.interrupt()
+
     def leave(self, connection: Connection) -> None:
         """The topic is left alone if it is now another controller's."""
         if not self._lookout.outranked:

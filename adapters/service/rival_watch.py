@@ -83,6 +83,8 @@ class Lookout:
             return False
         latest = self._latest
         we_left_last = latest and latest.instance == last_own.instance and latest.epoch <= last_own.epoch
+        if self.connection.access.fallbacks and not we_left_last:  # A cluster may retain nothing.
+            return self._listened_for(DEAD_AFTER_S)
         return self._listened_for(
             _RETAINED_WITHIN_S if we_left_last or private_broker else _RECONNECTS_WITHIN_S
         )

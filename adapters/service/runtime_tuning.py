@@ -34,5 +34,5 @@ class Interpreter:
 
 def _give_large_blocks_back() -> None:
     """Left alone, glibc learns to keep a search's freed arrays, in a heap for each thread."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)

@@ -18,6 +18,7 @@ ENV_PREFIX = "HOISTLINE_"
 _POLICY, _SWARM = Policy(), SwarmSettings()
 # Up to here a real line's lead lasts 20 real ms or more. No host gets a chain of commands answered in less.
 MAX_TRUE_TIME_SCALE = 100
+_ROUND_TRIP_S = 0.02  # A commit, the broker and a simulated gateway's answer, on a busy host.
 
 
 def _refuse_truth_value(value: object) -> object:
@@ -71,6 +72,9 @@ class Settings(BaseSettings):
     state_dir: Path = Path("hoistline-state")
 
     replanning: Literal["fixed", "flexible"] = "fixed"
+    rush: bool = _POLICY.rush
+    max_slip_s: Number = Field(_POLICY.max_slip_ms / 1000, ge=0, le=30 * 86_400)
+    people_late_s: Number = Field(_POLICY.people_late_ms / 1000, ge=0, le=86_400)
     method: Literal["best", "paper"] = "best"
     time_limit_s: Number = Field(_POLICY.search_ms / 1000, gt=0, le=3600)
     seed: Count = Field(0, ge=0, lt=2**32)
@@ -124,6 +128,10 @@ class Settings(BaseSettings):
             overstay_warning_ms=to_ms(self.overstay_warning_s),
             max_backlog_jobs=self.max_backlog_jobs,
             flexible=self.replanning == "flexible",
+            rush=self.rush,
+            max_slip_ms=to_ms(self.max_slip_s),
+            people_late_ms=to_ms(self.people_late_s),
+            round_trip_ms=0 if scale == 1 else to_ms(_ROUND_TRIP_S * scale),
             margins=Margins(
                 to_ms(self.soak_margin_s), to_ms(self.move_margin_s), to_ms(self.overstay_margin_s)
             ),

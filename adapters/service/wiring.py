@@ -15,6 +15,7 @@ from adapters.service.endpoints import serving_endpoints
 from adapters.service.errors import LineTaken, Misconfigured, ServiceError
 from adapters.service.host import SUSPECTS_KEY, Host
 from adapters.service.kernels import warming_up
+from adapters.service.line_file import LineFile
 from adapters.service.logs import log, logging_to_stderr
 from adapters.service.metrics import Health, Metrics
 from adapters.service.rival_watch import Lookout, Rank
@@ -29,14 +30,21 @@ _COMFORTABLE_LEAD_MS = 80
 
 
 def run_controller(
-    line: Line, settings: Settings, stopping: Callable[[], bool], clocks: HostClocks = THIS_HOST
+    line: Line,
+    settings: Settings,
+    stopping: Callable[[], bool],
+    clocks: HostClocks = THIS_HOST,
+    reread: Callable[[], Line] | None = None,
 ) -> int:
-    """Run until told to stop, and return the exit status. Raises InputError for a bad setting."""
+    """Run until told to stop, and return the exit status. Raises InputError for a bad setting.
+
+    `reread` reads the line file again, for a `reload` request.
+    """
     in_hand: list[str] = []
     with logging_to_stderr(settings.log_level, line.id):
         try:
             with ExitStack() as stack:
-                host = _prepare(stack, line, settings, clocks, in_hand)
+                host = _prepare(stack, LineFile(line, reread), settings, clocks, in_hand)
                 _serve(host, stack.enter_context(warming_up()), stopping)
         except InputError:
             raise
@@ -52,8 +60,9 @@ def run_controller(
 
 
 def _prepare(
-    stack: ExitStack, line: Line, settings: Settings, clocks: HostClocks, in_hand: list[str]
+    stack: ExitStack, line_file: LineFile, settings: Settings, clocks: HostClocks, in_hand: list[str]
 ) -> Host:
+    line = line_file.in_force
     access = None if settings.broker is None else settings.access(settings.broker)
     journal = stack.enter_context(Journal(settings.state_dir, line.id))
     clock = SteadyClock(settings.time_scale, journal.meta(CLOCK_KEY), clocks)
@@ -71,7 +80,7 @@ def _prepare(
         log.warning("embedded_broker_started", broker=url, hint=hint)
     topics = Topics(line, access.root)
     lookout = stack.enter_context(Lookout(access, topics, woken.set))
-    return Host(line, settings, access, topics, journal, clock, lookout, metrics, health, woken, in_hand)
+    return Host(line_file, settings, access, topics, journal, clock, lookout, metrics, health, woken, in_hand)
 
 
 def _warn_of_fast_time(settings: Settings) -> None:
@@ -99,8 +108,8 @@ def _serve(host: Host, warm: Future[None], stopping: Callable[[], bool]) -> None
         )
 
         log.info("line_claimed", epoch=rank.epoch, instance=rank.instance)
-        serve_term(host, rank, stopping)
-        if not stopping():
+        outranked = serve_term(host, rank, stopping)
+        if outranked and not stopping():
             # If the other one proves alive, the next claim is refused. If not, a higher epoch resumes.
             log.error("outranked", cause="a controller with a higher epoch spoke, so commands have stopped")
             host.metrics.connected.set(0)
@@ -109,11 +118,12 @@ def _serve(host: Host, warm: Future[None], stopping: Callable[[], bool]) -> None
 def _claim_line(host: Host, warm: Future[None], stopping: Callable[[], bool]) -> Rank | None:
     """Wait until the kernels are warm and the line is free. None if told to stop first."""
     journal, lookout = host.journal, host.lookout
+    line_id = host.line_file.in_force.id
     last = Rank(int(journal.meta(_EPOCH_KEY) or 0), journal.instance)
     while not stopping():
         if rival := lookout.rival():
             raise LineTaken(
-                f"another controller runs the line {host.line.id} (instance {rival.instance!r:.40}, "
+                f"another controller runs the line {line_id} (instance {rival.instance!r:.40}, "
                 f"epoch {rival.epoch}). Stop it first"
             )
         if not lookout.connection.alive:

@@ -47,6 +47,8 @@ def test_each_command_gets_the_reply_that_the_page_shows(broker, programs, liste
     for count, (command, printed) in enumerate(EXCHANGES, start=1):
         shell(command)
         assert as_printed(bus.wait_for("replies", count)) == as_printed(json.loads(printed))
+    shell(EXCHANGES[0][0].replace(" -q 1 ", " -q 1 -r "))
+    bus.wait_for("replies", 2, order_id="PO-1")
     first, again = bus.bodies("replies", order_id="PO-1", status="accepted")
     assert first == again
     assert json.loads(shell(FOLLOW_A_JOB))["promised_end_ms"] == first["promised_end_ms"]

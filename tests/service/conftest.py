@@ -1,3 +1,4 @@
+import os
 from contextlib import ExitStack
 
 import pytest
@@ -18,7 +19,11 @@ def new_line(programs, broker):
     def new_line(line=None, patch="", **settings):
         if patch:
             (programs.folder / "sitecustomize.py").write_text(patch)
-            settings["env"] = {"PYTHONPATH": programs.folder}
+            settings["env"] = {
+                "PYTHONPATH": os.pathsep.join(
+                    filter(None, (str(programs.folder), os.environ.get("PYTHONPATH")))
+                )
+            }
         return stack.enter_context(RunningLine(programs, broker, line, **FAST | settings))
 
     with ExitStack() as stack:

@@ -1,34 +1,11 @@
-from dataclasses import dataclass
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adapters.mqtt.line_clock import LineClock
-from adapters.service.clock import HostClocks, SteadyClock
 from adapters.service.errors import Misconfigured
 from controller.model.messages.plant import ControllerMessage
-
-START_MS = 1_800_000_000_000
-
-
-@dataclass
-class Machine:
-    wall_s: float = START_MS / 1000
-    uptime_s: float = 500.0
-    boots: int = 1
-
-    def wait(self, seconds):
-        self.wall_s += seconds
-        self.uptime_s += seconds
-
-    def reboot(self, down_s):
-        self.wall_s += down_s
-        self.uptime_s, self.boots = 0.0, self.boots + 1
-
-    def clock(self, saved=None, time_scale=1.0):
-        clocks = HostClocks(lambda: self.wall_s, lambda: self.uptime_s, lambda: f"boot-{self.boots}")
-        return SteadyClock(time_scale, saved, clocks)
+from tests.service.machine import START_MS, Machine
 
 
 @pytest.mark.parametrize(("step_s", "words"), [(3600, "3600.0 s ahead of"), (-90, "90.0 s behind")])

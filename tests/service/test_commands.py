@@ -1,6 +1,7 @@
 """`hoistline run`, `submit` and `request`, as a user meets them."""
 
 import json
+import re
 import signal
 from types import SimpleNamespace
 from urllib.error import HTTPError
@@ -81,6 +82,23 @@ def test_replies_exit_statuses_metrics_and_health(new_line, broker, tmp_path):
     wait_until(lambda: fetch(f"{address}/readyz")[0] == 503, "readiness to end")
     assert fetch(f"{address}/healthz")[0] == 200
     assert samples()["hoistline_connection_losses_total",] == 1
+
+
+def test_reload_reads_the_line_file_for_the_orders_right_behind_it(new_line):
+    line = new_line()
+    line.start_controller()
+    text = line.line.read_text()
+    for name, content in (
+        ("bad", text.replace("min_s = 30", "min_z = 30")),
+        ("good", text.replace("plain", "new")),
+    ):
+        line.line.write_text(content)
+        line.mes.publish("requests/mes", {"request_id": name, "action": "reload"})
+        line.mes.publish("orders", one_job_order(name, "new"))
+        line.mes.wait_for("replies", order_id=name)
+    assert [reply["status"] for reply in line.mes.bodies("replies")] == ["rejected"] * 2 + ["accepted"] * 2
+    assert re.search(r"small.toml:\d+: .*min_z", line.mes.bodies("replies")[0]["reason"])
+    line.mes.wait_for("roster", job_ids=["good"])
 
 
 def test_silence_and_mistakes_get_a_message(broker):

@@ -1,6 +1,7 @@
 """The order of commit, publish and acknowledge, with a real journal and a bus that only records."""
 
 import math
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -10,14 +11,18 @@ from adapters.journal import CommitFailed, Journal
 from adapters.mqtt.topics import Topics
 from adapters.service.clock import SteadyClock
 from adapters.service.commit_then_publish import Courier
+from adapters.service.gateway_clocks import GatewayClocks
 from adapters.service.metrics import Metrics
 from adapters.service.outbox import Outbox
+from adapters.service.refresher import Refresher
+from adapters.service.stall_watch import StallWatch
 from controller.model.input.fields import MAX_EPOCH_MS
 from controller.model.messages.equipment import Travel
-from controller.model.messages.plant import Event, Overview, Reply
-from controller.supervision.interface import ClearJob, Publish
+from controller.model.messages.plant import Event, JobMessage, Overview, Reply
+from controller.supervision.interface import ClearJob, Publish, Store
 
 TOPICS = Topics(read_line("chang-zhang-1"))
+STALL_WATCH = StallWatch(stalled_after_s=0)
 REPLY = Publish(Reply(order_id="O1", status="accepted"))
 EVENT = Publish(Event(number=1, time_ms=0, kind="order_accepted", text=""))
 OVERVIEW = Publish(Overview(time_ms=0, paused=False, alarms=(), equipment=()))
@@ -29,12 +34,14 @@ def travel(expires_ms=MAX_EPOCH_MS):
 
 
 class Rig:
-    def __init__(self, journal):
+    def __init__(self, journal, refresher=None):
         self.sent, self.confirmations = [], []
-        self.outbox = Outbox(TOPICS, journal.stored(), lambda: None)
+        self.outbox = Outbox(TOPICS, journal.stored(), lambda: None, refresher)
         self.outbox.open()
         bus = SimpleNamespace(equipment=self, acknowledge=self.sent.append)
-        self.courier = Courier(journal, TOPICS, bus, self.outbox, SteadyClock(1, None), Metrics())
+        clock = SteadyClock(1, None)
+        helpers = (Metrics(), GatewayClocks(clock, (), 2000), STALL_WATCH)
+        self.courier = Courier(journal, TOPICS, bus, self.outbox, clock, *helpers)
 
     def publish(self, topic, payload, retain=False, on_delivered=None):
         self.sent.append(topic.removeprefix(f"{TOPICS.prefix}/"))
@@ -49,7 +56,7 @@ class Rig:
             self.courier.raise_the_alarm()
         self.outbox.send(self, math.inf)
         sent, self.sent[:] = self.sent[:], []
-        return sent
+        return [topic for topic in sent if topic != "roster"]
 
 
 @pytest.fixture
@@ -88,6 +95,36 @@ def test_after_an_outage_replies_and_events_are_sent_but_no_stale_state(open_jou
         assert rig.turn(OVERVIEW, EVENT) == []
         rig.outbox.open()
         assert rig.turn() == ["replies", "events"]
+
+
+def test_on_a_cluster_the_present_state_is_sent_again_and_a_cleared_job_is_not(open_journal, monkeypatch):
+    monkeypatch.setattr("adapters.service.refresher._ROUND_S", 0)
+    fields = {"order_id": "O", "state": "running", "revision": 1, "received_ms": 0, "updated_ms": 0}
+    jobs = [Publish(JobMessage(job_id=job_id, **fields)) for job_id in ("kept", "cleared")]
+    with open_journal() as journal:
+        rig, again = Rig(journal, Refresher()), []
+        rig.turn(OVERVIEW, EVENT, *jobs, ClearJob("cleared"))
+        for _ in range(4):
+            while rig.confirmations:
+                rig.confirmations.pop()()
+            again += rig.turn()
+    assert again == ["overview", "jobs/kept"] * 2
+
+
+def test_what_comes_while_a_write_hangs_is_durable_before_it_is_sent(open_journal, monkeypatch):
+    def stand_in():
+        if not stood_in.is_set():
+            rig.courier.take([Store("late", "1"), OVERVIEW], 0)
+            rig.courier.raise_the_alarm()
+            rig.outbox.send(rig, math.inf)
+            stood_in.set()
+
+    with open_journal() as journal:
+        rig, stood_in, commit = Rig(journal), threading.Event(), journal.commit
+        monkeypatch.setattr(journal, "commit", lambda: (commit(), stood_in.wait(60)))
+        rig.courier.take([REPLY], 0)
+        assert rig.courier.commit(stand_in)
+        assert rig.sent == ["overview"] and journal.stored()["late"] == "1"
 
 
 def test_while_the_journal_takes_no_writes_only_alarms_go_out(open_journal, monkeypatch):

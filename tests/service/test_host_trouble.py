@@ -27,6 +27,48 @@ time.time = lambda: wall() + 3600 * os.path.exists({str(stepped)!r})
     wait_until(lambda: "clock_stepped" not in line.alarms(), "the idle line to rejoin the wall clock")
 
 
+def test_a_load_goes_on_after_a_reboot_with_a_fast_clock_is_put_right(new_line, tmp_path):
+    rebooted, synchronised = tmp_path / "rebooted", tmp_path / "synchronised"
+    patch = f"""
+import os, pathlib, time
+if os.path.exists({str(rebooted)!r}):
+    wall, read = time.time, pathlib.Path.read_text
+    time.time = lambda: wall() + 3600 * (not os.path.exists({str(synchronised)!r}))
+    pathlib.Path.read_text = lambda path, *a, **k: "new" if path.name == "boot_id" else read(path, *a, **k)
+"""
+    line = new_line(patch=patch).start()
+    line.mes.wait_for(f"jobs/{line.order()}", location="A")
+    rebooted.touch()
+    line.kill_controller()
+    synchronised.touch()
+    assert line.faults_in(line.finish()) == []
+    assert line.controller.logged("clock_reset")[0]["by_s"] == pytest.approx(-3600, abs=1)
+
+
+def test_a_hanging_write_raises_its_alarm_meanwhile_and_no_gateway_is_blamed(new_line, tmp_path):
+    hanging = tmp_path / "hanging"
+    patch = f"""
+import os, sys, time
+sys.path.insert(0, "")
+from adapters.journal import Journal
+commit = Journal.commit
+def commit_slowly(journal):
+    while os.path.exists({str(hanging)!r}):
+        time.sleep(0.01)
+    commit(journal)
+Journal.commit = commit_slowly
+"""
+    line = new_line(patch=patch).start()
+    line.mes.wait_for(f"jobs/{line.order()}", state="running")
+    hanging.touch()
+    wait_until(lambda: "disk_stalled" in line.alarms(), "the alarm")
+    hanging.unlink()
+    wait_until(lambda: not line.unfinished(), "the job")
+    raised = {event["alarm"]["code"] for event in line.mes.bodies("events", kind="alarm_raised")}
+    assert not raised & {"gateway_silent", "gateway_clock", "no_acknowledgement"}
+    assert line.faults_in(line.finish()) == []
+
+
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
 def test_a_filling_disk_stops_intake_and_then_everything_but_the_alarm(new_line, tmp_path):
     low = tmp_path / "low"

@@ -5,6 +5,7 @@ import pytest
 
 from adapters.files.lines import read_line
 from adapters.mqtt.connection import Received
+from adapters.service.line_file import LineFile
 from adapters.service.order_queue import OrderQueue
 from controller.model.input.fields import MAX_MESSAGE_BYTES
 from controller.supervision.interface import OrderReceived
@@ -26,7 +27,7 @@ def may_parse():
 @pytest.fixture
 def orders(may_parse, kernels):
     queue = OrderQueue(
-        read_line("chang-zhang-1"), lambda: may_parse.wait() and 0, lambda: None, max_messages=5
+        LineFile(read_line("chang-zhang-1")), lambda: may_parse.wait() and 0, lambda: None, max_messages=5
     )
     yield queue
     may_parse.set()

@@ -2,7 +2,7 @@ import threading
 from types import SimpleNamespace
 
 from adapters.service.metrics import Metrics
-from adapters.service.planning_threads import Planner
+from adapters.service.planning_threads import Planner, Student
 from tests.support.waiting import wait_until
 
 
@@ -31,3 +31,16 @@ def test_a_repair_cancels_a_search_and_does_not_wait_for_it():
     )
     planner.close()
     assert [result.outcome for result in finished] == [repair]
+
+
+def test_a_study_that_fails_does_not_stop_the_next(monkeypatch):
+    begun, finished = [], []
+    monkeypatch.setattr(
+        "adapters.service.planning_threads.run_study", lambda study, _: begun.append(study) or 1 / study
+    )
+    student = Student(finished.append)
+    student.start(0)
+    wait_until(lambda: begun)
+    student.start(4)
+    assert wait_until(lambda: finished)[0].lesson == 0.25
+    student.close()

@@ -1,5 +1,6 @@
 """`hoistline run`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -57,4 +58,5 @@ def command(
             "log_level": log_level,
         }
         settings = load_settings(settings_file, flags | bus.given())
-        raise typer.Exit(run_controller(read_line(line, encoding), settings, stopped.is_set))
+        read = partial(read_line, line, encoding)
+        raise typer.Exit(run_controller(read(), settings, stopped.is_set, reread=read))
