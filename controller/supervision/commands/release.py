@@ -2,6 +2,7 @@
 
 from controller.supervision.commands.delivery import is_overdue, release, withdraw
 from controller.supervision.commands.gates import postpone_gated
+from controller.supervision.commands.lateness import as_delayed, certain_delay_ms, tolerance_ms
 from controller.supervision.commands.upcoming import Agenda, treat_action
 from controller.supervision.state import Action, LineState
 from controller.supervision.state.route_changes import step_to_run
@@ -23,6 +24,9 @@ def release_due(state: LineState, agenda: Agenda) -> None:
         if state.timers.due_else_wake(action.begin_ms - policy.notice_ms + 1):
             state.disturb(_why_late(state, agenda, action))
             return
+        if (late_ms := certain_delay_ms(state, action)) > policy.noise_ms and late_ms > tolerance_ms(state):
+            state.disturb(f"{action.equipment} is running late")
+            return
     round_ = _Round(state, agenda)
     for action in due:
         if action in agenda.unreleased:
@@ -39,7 +43,7 @@ class _Round:
 
     def __init__(self, state: LineState, agenda: Agenda) -> None:
         self._state, self._agenda = state, agenda
-        self._open = {released.action: released for released in state.commands.values()}
+        self._open = {released.as_planned: released for released in state.commands.values()}
         self._ready: dict[Action, bool] = {}
 
     def prepare(self, action: Action) -> bool:
@@ -63,22 +67,25 @@ class _Round:
         state, agenda = self._state, self._agenda
         needs = [self._open[need] for need in agenda.needs(action) if need in self._open]
         due_ms = min(state.now_ms, max(action.begin_ms - state.policy.lead_ms, agenda.adopted_ms))
-        self._open[action] = release(state, action, needs, due_ms)
+        delayed = as_delayed(state, action)
+        self._open[action] = release(state, delayed, needs, due_ms)
+        if delayed is not action:
+            self._open[action].planned = action
         agenda.mark_released(action)
 
 
 def _why_late(state: LineState, agenda: Agenda, action: Action) -> str:
     needed = {need for waiting in agenda.with_needs([action]) for need in agenda.needs(waiting)}
     for released in state.commands.values():
-        if released.action in needed and released.report is None:
+        if released.as_planned in needed and released.report is None:
             return f"{released.action.equipment} did not acknowledge a command in time"
-        if released.action in needed and is_overdue(state, released):
+        if released.as_planned in needed and is_overdue(state, released):
             return f"{released.action.equipment} is running late"
     return f"a command to {action.equipment} could not be released in time"
 
 
 def watch_drift(state: LineState, agenda: Agenda) -> None:
-    """Lateness that the plan's slack takes up needs nothing. Any other calls for a repair."""
+    """Small lateness is absorbed as commands go out. Any other calls for a repair."""
     policy = state.policy
     for released in list(state.commands.values()):
         action = released.action
@@ -93,9 +100,12 @@ def watch_drift(state: LineState, agenda: Agenda) -> None:
                 state.note_incident(f"{action.equipment} ran late")
             if any(released.id in c.needs and c.started_ms is None for c in state.commands.values()):
                 state.disturb(f"{action.equipment} is running late")
-        elif released.natural_end_ms > (released.repaired_end_ms or action.end_ms) + policy.noise_ms:
-            crowded = agenda.beginning_before(released.natural_end_ms - policy.noise_ms)
-            if any(action in agenda.needs(later) for later in crowded):
+        elif (
+            released.natural_end_ms
+            > (released.repaired_end_ms or released.as_planned.end_ms) + policy.noise_ms
+        ):
+            crowded = agenda.beginning_before(released.natural_end_ms - tolerance_ms(state))
+            if any(released.as_planned in agenda.needs(later) for later in crowded):
                 state.disturb(f"{action.equipment} is running late")
     for tracked in state.jobs.in_line.values():
         index = tracked.entered - 1
@@ -104,7 +114,7 @@ def watch_drift(state: LineState, agenda: Agenda) -> None:
         if tracked.station and abs(late_ms) > policy.noise_ms and visit.hoist:
             step = step_to_run(state.line, tracked, index)
             planned_ms = visit.leave_ms - visit.enter_ms
-            too_short = step.min_ms and planned_ms - late_ms < step.min_ms
+            too_short = step.min_ms and 0 < step.min_ms - planned_ms + late_ms > tolerance_ms(state)
             if too_short or planned_ms - late_ms > max(step.max_ms, planned_ms):
                 state.disturb(f"{tracked.id} came {'late' if late_ms > 0 else 'early'} to {visit.station}")
 

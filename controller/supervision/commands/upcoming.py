@@ -47,7 +47,9 @@ class Agenda:
         self.owed: list[Action] = []  # Needed by a command that has gone out, so due at once.
         self._goes_first: dict[tuple[Action, Action], bool] = {}
         self._needs: dict[Action, list[Action]] = {}
-        self._index([c.action for c in state.commands.values() if not c.withdrawn and not c.ended] + actions)
+        self._index(
+            [c.as_planned for c in state.commands.values() if not c.withdrawn and not c.ended] + actions
+        )
 
     def mark_released(self, action: Action) -> None:
         del self.unreleased[action]

@@ -3,6 +3,7 @@
 from controller.supervision.inputs.measurements import take_measurements
 from controller.supervision.interface import Measure
 from controller.supervision.state import LineState, TrackedJob
+from controller.supervision.state.learned_margins import note_overstay
 from controller.supervision.state.route_changes import step_to_run
 
 _WORTH_HURRYING_MS = 5000
@@ -35,6 +36,7 @@ def end_soak(state: LineState, tracked: TrackedJob, time_ms: int, cause: str = "
         tracked.deviate("no_signal", time_ms, why, detail="left with no signal that its soak was done")
     if overstay_ms := tracked.leave(time_ms, cause):
         state.effects.append(Measure("overstay_ms", overstay_ms))
+        note_overstay(state, overstay_ms)
 
 
 def leave_line(state: LineState, tracked: TrackedJob, time_ms: int) -> None:

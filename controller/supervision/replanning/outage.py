@@ -14,7 +14,7 @@ class FormerPlans:
 
     def __init__(self) -> None:
         self._plans: Mapping[str, JobPlan] = {}
-        self._kept_ms = 0
+        self._whole_ms = 0
         self._in_use_then: set[str] = set()
         self._in_use_now: set[str] = set()
 
@@ -23,14 +23,12 @@ class FormerPlans:
         return self._plans if (_in_use(line) & self._in_use_then) - self._in_use_now else {}
 
     def note_plan(self, state: LineState, line: Line) -> None:
+        if self._in_use_now >= self._in_use_then:
+            self._whole_ms = state.now_ms  # An outage counts from its first plan.
         self._in_use_now = _in_use(line)
-        is_settled = state.now_ms > self._kept_ms + _FORGET_AFTER_MS and not state.jobs.blocked
+        is_settled = state.now_ms > self._whole_ms + _FORGET_AFTER_MS and not state.jobs.blocked
         if self._in_use_now >= self._in_use_then or is_settled:
-            self._plans, self._kept_ms, self._in_use_then = (
-                dict(state.jobs.booked),
-                state.now_ms,
-                self._in_use_now,
-            )
+            self._plans, self._in_use_then = dict(state.jobs.booked), self._in_use_now
 
 
 def _in_use(line: Line) -> set[str]:

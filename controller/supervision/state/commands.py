@@ -74,6 +74,11 @@ class OpenCommand(Record):
     sent_ms: int = 0
     unanswered_since_ms: int | None = None
     repaired_end_ms: int | None = None  # The end that the last repair counted on.
+    planned: Action | None = None  # Where `action` has been delayed, the one that the plan knows.
+
+    @property
+    def as_planned(self) -> Action:
+        return self.planned or self.action
 
     @property
     def id(self) -> str:

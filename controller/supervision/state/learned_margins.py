@@ -1,12 +1,18 @@
-"""Sizes the margins to how late the hoists really run, so that a punctual line pays for no jitter."""
+"""Learns how late the hoists really run, so that a punctual line pays for no jitter.
 
-from collections.abc import Collection
+Small lateness is absorbed as commands go out, which costs only the time that is really lost. Wider margins cost
+more, since a tight cycle may no longer fit them. So they widen only where absorbing is not enough.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
 
 from controller.model.situation import Margins
 from controller.supervision.state.line_state import LineState
 
-_FEWEST_STALLS_IGNORED = 2
+_USUAL_JITTER_MS = 2000  # Allowed for until enough moves have been seen.
+_FIRST_MOVES, _ENOUGH_MOVES = 3, 30
+_OVERSTAYS_BORNE, _OVERSTAYS_COUNT_FOR_MS = 1, 2 * 3_600_000
 _STEP_MS = 500
 
 
@@ -16,39 +22,55 @@ def margins_in_force(state: LineState) -> Margins:
     return replace(least, soak_ms=max(least.soak_ms, learned_ms), move_ms=max(least.move_ms, learned_ms))
 
 
+def jitter_bound_ms(state: LineState, ordinary_ms: Sequence[int] = ()) -> int:
+    """The overrun to allow for, given those seen in rising order."""
+    worst_ms = max(ordinary_ms[: len(ordinary_ms) - len(ordinary_ms) // 100], default=0)
+    if len(ordinary_ms) >= _FIRST_MOVES and worst_ms <= state.policy.noise_ms:
+        return 0
+    bound_ms = worst_ms * 9 // 8 if len(ordinary_ms) >= _ENOUGH_MOVES else max(worst_ms, _USUAL_JITTER_MS)
+    return min(bound_ms, state.policy.max_learned_margin_ms)
+
+
+def note_overstay(state: LineState, overstay_ms: int) -> None:
+    """Only one that lateness can explain counts."""
+    if overstay_ms <= 2 * state.equipment.jitter_ms and not state.incident:
+        recent = (ms for ms in state.equipment.overstayed_ms if ms > state.now_ms - _OVERSTAYS_COUNT_FOR_MS)
+        state.equipment.overstayed_ms = [*recent, state.now_ms][-_OVERSTAYS_BORNE - 1 :]
+
+
 def note_overrun(state: LineState, overrun_ms: int) -> None:
-    """Take in how much longer than commanded a hoist's move took."""
-    overruns_ms = state.equipment.overruns_ms
-    overruns_ms.append(overrun_ms)
-    jitter_ms, learned_ms = _jitter_ms(overruns_ms), state.record.learned_margin_ms
-    # Between two loads a hoist makes two moves, a travel and a transfer, and both may run late.
-    wanted_ms = min(round(2 * jitter_ms / _STEP_MS) * _STEP_MS, state.policy.max_learned_margin_ms)
-    # Only a clear change counts, so that the margins do not flap.
-    has_halved = 2 * wanted_ms <= learned_ms and len(overruns_ms) == overruns_ms.maxlen
-    if wanted_ms == learned_ms or not (has_halved or 4 * wanted_ms > 5 * learned_ms):
+    """Take in how much longer than commanded a hoist's move took. Stalls are left to a repair."""
+    equipment, most_ms = state.equipment, state.policy.max_learned_margin_ms
+    equipment.overruns_ms.append(overrun_ms)
+    ordinary_ms = sorted(max(0, ms) for ms in equipment.overruns_ms if ms <= most_ms)
+    equipment.jitter_ms = jitter_bound_ms(state, ordinary_ms)
+    if len(ordinary_ms) < _ENOUGH_MOVES:
         return
+    mean_ms, learned_ms = sum(ordinary_ms) / len(ordinary_ms), state.record.learned_margin_ms
+    # Between two loads a hoist makes two moves, a travel and a transfer, and both may run late.
+    wanted_ms = min(round(2 * mean_ms / _STEP_MS) * _STEP_MS, most_ms)
+    # Only a clear change counts, so that the margins do not flap.
+    has_halved = 2 * wanted_ms <= learned_ms and len(equipment.overruns_ms) == equipment.overruns_ms.maxlen
+    does_harm = len(equipment.overstayed_ms) > _OVERSTAYS_BORNE or mean_ms > _USUAL_JITTER_MS * 3 / 4
+    if has_halved or (does_harm and 4 * wanted_ms > 5 * learned_ms):
+        _change_margins(state, wanted_ms, mean_ms)
+
+
+def _change_margins(state: LineState, wanted_ms: int, mean_ms: float) -> None:
     before, state.record.learned_margin_ms = margins_in_force(state), wanted_ms
+    state.equipment.overstayed_ms = []
     margins = margins_in_force(state)
     if margins == before:
         return
     state.add_event(
         "margins_changed",
         f"Plans now keep {margins.soak_ms / 1000:g} s in soaks and {margins.move_ms / 1000:g} s between "
-        f"moves, as most moves end within {jitter_ms / 1000:.1f} s of their time",
+        f"moves, as moves end {mean_ms / 1000:.1f} s late on average",
     )
-    if wanted_ms > learned_ms:
-        _plan_anew(state, "the margins were widened for hoists that run late")
-
-
-def _jitter_ms(overruns_ms: Collection[int]) -> int:
-    """The overrun that nine moves in ten stay within. The rest are stalls, which a repair deals with."""
-    ordinary_ms = sorted(overruns_ms)[: -max(_FEWEST_STALLS_IGNORED, len(overruns_ms) // 10)]
-    return max([0, *ordinary_ms])
-
-
-def _plan_anew(state: LineState, cause: str) -> None:
-    """Retiming is not enough: the longest soaks keep a tight plan from being stretched."""
-    state.disturb(cause)
-    under_way = state.jobs_under_way()
-    for job_id in [job_id for job_id in state.jobs.booked if job_id not in under_way]:
-        state.jobs[job_id].set_aside("", cause)
+    if margins.move_ms > before.move_ms:
+        # Retiming is not enough: the longest soaks keep a tight plan from being stretched.
+        cause = "the margins were widened for hoists that run late"
+        state.disturb(cause)
+        under_way = state.jobs_under_way()
+        for job_id in [job_id for job_id in state.jobs.booked if job_id not in under_way]:
+            state.jobs[job_id].set_aside("", cause)
