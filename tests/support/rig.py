@@ -1,6 +1,7 @@
 """A supervisor and a small simulated line in virtual time, driven by hand."""
 
 import json
+from dataclasses import replace
 from itertools import count
 
 from adapters.simulator.faults import Fault
@@ -47,12 +48,21 @@ LINE = Line(
 )
 
 
+def line_with(steps=None, carriers=None, **stations):
+    """The rig's line with some stations' fields, or the recipe's steps by their index, changed."""
+    recipe = tuple(replace(step, **(steps or {}).get(n, {})) for n, step in enumerate(LINE.recipes["etch"]))
+    changed = tuple(replace(station, **stations.get(station.id, {})) for station in LINE.stations)
+    return replace(LINE, stations=changed, recipes={"etch": recipe}, carriers=carriers)
+
+
 class Rig(Shift):
     """`sent` holds each outgoing message with its time. `drops` picks the gateway messages to lose."""
 
-    def __init__(self, line=LINE, started=True, **policy):
+    def __init__(self, line=LINE, started=True, plant=None, **policy):
         scenario = Scenario(0, kinds=(), heartbeat_ms=5000)
         scenario.__dict__.update(line=line, policy=Policy(**policy))
+        if plant:
+            scenario.__dict__.update(plant=plant)
         self.sent = []
         self.drops = lambda equipment, message: False
         self._numbers = count(1)

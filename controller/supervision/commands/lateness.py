@@ -1,7 +1,7 @@
 """Absorbs small lateness as commands go out, with no new plan.
 
 A command starts late by just as much as the commands before it call for: its own hoist's, the one that brings
-its load, the one that empties its tank, and its neighbours', each taken to run as late as moves have been seen
+its load, the one that empties its tank, and its neighbours', each taken to run as late as moves are seen
 to. The plan's order is kept, and the delay dies out wherever the plan has slack.
 """
 

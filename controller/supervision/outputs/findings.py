@@ -166,6 +166,10 @@ def _coming_overstay(state: LineState, tracked: TrackedJob) -> Iterator[Finding]
             continue
         present, deadline_ms = index < tracked.entered, tracked.arrival_ms(index) + steps[index].max_ms
         late = visits[index].leave_ms > deadline_ms + noise_ms
+        if late and state.disturbance and f"overstay_ahead:{tracked.id}" not in state.alarms:
+            late = state.timers.due_else_wake(
+                state.disturbed_ms + state.policy.lead_ms
+            )  # A repair may mend it.
         if late or (present and _watch_deadline(state, tracked, deadline_ms)):
             over = present and state.timers.due_else_wake(deadline_ms)
             verb = "is overstaying" if over else "will overstay" if late else "may overstay"

@@ -1,7 +1,7 @@
 """Learns how late the hoists really run, so that a punctual line pays for no jitter.
 
-Small lateness is absorbed as commands go out, which costs only the time that is really lost. Wider margins cost
-more, since a tight cycle may no longer fit them. So they widen only where absorbing is not enough.
+Small lateness is absorbed as commands go out, which costs only the time that is really lost. Wider margins
+cost more, since a tight cycle may no longer fit them. So they widen only where absorbing is not enough.
 """
 
 from collections.abc import Sequence
