@@ -183,8 +183,45 @@ def run_table_ms(
 ) -> NDArray[np.int64]:
     """`run_ms` from each of some places to each of others."""
     rail = line.rail[rail_id]
-    distances_mm = np.subtract.outer(np.array(from_mm, np.int64), np.array(to_mm, np.int64))
-    return cruise_table_ms(distances_mm, rail.loaded_speed_um_s if loaded else rail.speed_um_s)
+    distances_mm = np.abs(np.subtract.outer(np.array(from_mm, np.int64), np.array(to_mm, np.int64)))
+    if not has_envelopes(line, rail_id):
+        return cruise_table_ms(distances_mm, rail.loaded_speed_um_s if loaded else rail.speed_um_s)
+    distinct_mm, which = np.unique(distances_mm, return_inverse=True)
+    runs_ms = np.array([formula_run_ms(rail, mm, loaded) for mm in distinct_mm.tolist()], np.int64)
+    table_ms = runs_ms[which].reshape(distances_mm.shape)
+    if measured_ms := _measured_by_place(line, rail_id, loaded):
+        for (row, one_mm), (column, other_mm) in product(enumerate(from_mm), enumerate(to_mm)):
+            if (one_mm, other_mm) in measured_ms:
+                table_ms[row, column] = measured_ms[one_mm, other_mm]
+    return table_ms
+
+
+def station_run_table_ms(
+    line: Line, rail_id: str, stations: Sequence[Station], *, loaded: bool
+) -> NDArray[np.int64]:
+    """The runs between all these stations. An empty run must also fit a path, which knows only places."""
+    places_mm = [station.position_mm.get(rail_id, 0) for station in stations]
+    table_ms = run_table_ms(line, rail_id, places_mm, places_mm, loaded=loaded)
+    if _measured_pairs(line, rail_id):
+        on_rail = [(number, s) for number, s in enumerate(stations) if rail_id in s.position_mm]
+        for (row, source), (column, target) in product(on_rail, on_rail):
+            own_ms = station_run_ms(line, rail_id, source, target, loaded=loaded)
+            table_ms[row, column] = own_ms if loaded else max(own_ms, table_ms[row, column])
+    return table_ms
+
+
+@lru_cache(maxsize=64)
+def most_lost_ms(line: Line, rail_id: str) -> int:
+    """The most that an empty run takes beyond its distance at top speed: the width of its envelope."""
+    rail, ends_mm = (
+        line.rail[rail_id],
+        [mm for hoist in line.hoists_by_rail[rail_id] for mm in hoist.reach_mm],
+    )
+    if not ends_mm or not has_envelopes(line, rail_id):
+        return 0
+    longest = (min(ends_mm), max(ends_mm)), formula_run_ms(rail, max(ends_mm) - min(ends_mm)) + 1
+    runs = (longest, *_measured_by_place(line, rail_id, False).items())
+    return max(time_ms - abs(b - a) * 1_000_000 // rail.speed_um_s for (a, b), time_ms in runs)
 
 
 def cruise_table_ms(distances_mm: NDArray[np.int64], speed_um_s: int) -> NDArray[np.int64]:

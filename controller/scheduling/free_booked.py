@@ -4,14 +4,15 @@ A job that has not started is planned again whole. Of one that has, only the res
 is already in its first station, and what is settled stays booked. Only a bounded number of jobs are freed.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.model.line import Line
 from controller.model.plan import JobPlan, Visit
-from controller.model.situation import Situation
-from controller.model.units import NEVER_MS
+from controller.model.situation import Margins, Situation
+from controller.model.units import NEVER_MS, Window
 from controller.scheduling.insertion.problem import Problem
 from controller.scheduling.insertion.shift_and_book import book_block
 from controller.scheduling.jit.kernels import Table, joined, table
@@ -45,16 +46,31 @@ class Freed:
         """Every placed job of the problem. One that has not changed is the same object."""
         found = visits_of(self.problem.numbering, self.problem.batch, schedule)
         for plan, visits in zip(self.plans, found, strict=False):
-            if plan.settled:
-                here = replace(visits[0], enter_ms=plan.visits[plan.settled - 1].enter_ms)
-                visits = (*plan.visits[: plan.settled - 1], here, *visits[1:])
-            yield plan if visits == plan.visits else replace(plan, visits=visits)
+            yield _with_rest(plan, visits)
         for entry, visits in list(zip(self.problem.entries, found, strict=True))[len(self.plans) :]:
             if visits:
                 yield JobPlan(entry.job, visits)
 
 
-def free_booked(fixed: Problem, schedule: Table) -> Freed | None:
+def replan_rest(line: Line, situation: Situation, job_id: str) -> JobPlan | None:
+    """A started job with its other steps as early as they fit around all that is booked, or None.
+
+    It keeps its carrier however long it takes, so a repair must follow.
+    """
+    plan = next(plan for plan in situation.booked if plan.job.id == job_id)
+    booked = tuple(_settled_part(plan) if other is plan else other for other in situation.booked)
+    from_ms = max(situation.start_ms, plan.visits[plan.settled - 1].enter_ms)
+    for margins in dict.fromkeys((situation.margins, Margins())):
+        windows_ms = [margins.soak_window_ms(step) for step in plan.job.steps[plan.settled - 1 :]]
+        entry = _started_entry(plan, windows_ms, margins.move_ms, from_ms, NEVER_MS)
+        problem = Problem(line, [entry], replace(situation, booked=booked))
+        problem.base = problem.base._replace(carriers=NONE)
+        if visits := visits_of(problem.numbering, problem.batch, problem.inserted(np.arange(1)))[0]:
+            return _with_rest(plan, visits)
+    return None
+
+
+def free_booked(fixed: Problem, schedule: Table, end_by_ms: Mapping[str, int]) -> Freed | None:
     """`fixed` holds the new jobs alone, and `schedule` fits them around the booked ones."""
     situation, plans = fixed.situation, _worth_freeing(fixed, schedule)
     for _ in range(_MOST_PASSES):
@@ -63,7 +79,10 @@ def free_booked(fixed: Problem, schedule: Table) -> Freed | None:
         freed = set(plans)
         booked = [plan for plan in situation.booked if plan not in freed]
         booked += [_settled_part(plan) for plan in plans if plan.settled]
-        entries = [*(_entry(plan, situation) for plan in plans), *fixed.entries]
+        entries = [
+            *(_entry(plan, situation, end_by_ms.get(plan.job.id, NEVER_MS)) for plan in plans),
+            *fixed.entries,
+        ]
         problem = Problem(fixed.line, entries, replace(situation, booked=tuple(booked)))
         problem.insertion_ticks = 3000 * len(problem.batch.steps)
         rows = [_rows(fixed.numbering, plan, situation.start_ms) for plan in plans]
@@ -107,22 +126,35 @@ def _settled_part(plan: JobPlan) -> JobPlan:
     return replace(plan, visits=(*plan.visits[: plan.settled - 1], open_visit))
 
 
-def _entry(plan: JobPlan, situation: Situation) -> Entry:
+def _with_rest(plan: JobPlan, visits: tuple[Visit, ...]) -> JobPlan:
+    if plan.settled:
+        here = replace(visits[0], enter_ms=plan.visits[plan.settled - 1].enter_ms)
+        visits = (*plan.visits[: plan.settled - 1], here, *visits[1:])
+    return plan if visits == plan.visits else replace(plan, visits=visits)
+
+
+def _entry(plan: JobPlan, situation: Situation, end_by_ms: int) -> Entry:
     job, first, start_ms = plan.job, max(0, plan.settled - 1), situation.start_ms
     windows_ms = []
     for step, visit in zip(job.steps[first:], plan.visits[first:], strict=True):
         # A soak that is already planned inside the margins may stay so.
         (min_ms, max_ms), soak_ms = situation.margins.soak_window_ms(step), visit.leave_ms - visit.enter_ms
         windows_ms.append((min(min_ms, soak_ms), max(max_ms, soak_ms)))
-    deadline_ms = NEVER_MS if job.due_ms is None else max(job.due_ms, plan.end_ms)
-    if not plan.settled:
-        earliest_ms = max(job.earliest_ms, start_ms)
-        return Entry(job, tuple(windows_ms), situation.margins.move_ms, earliest_ms, None, deadline_ms)
-    here, (min_ms, max_ms) = plan.visits[first], windows_ms[0]
-    soaked_ms = start_ms - here.enter_ms
-    windows_ms[0] = max(0, min_ms - soaked_ms), max_ms - soaked_ms if max_ms < NEVER_MS else NEVER_MS
-    rest = replace(job, steps=job.steps[first:])
-    return Entry(rest, tuple(windows_ms), situation.margins.move_ms, start_ms, here.station, deadline_ms)
+    deadline_ms = max(plan.end_ms, end_by_ms if job.due_ms is None else min(job.due_ms, end_by_ms))
+    if plan.settled:
+        return _started_entry(plan, windows_ms, situation.margins.move_ms, start_ms, deadline_ms)
+    earliest_ms = max(job.earliest_ms, start_ms)
+    return Entry(job, tuple(windows_ms), situation.margins.move_ms, earliest_ms, None, deadline_ms)
+
+
+def _started_entry(
+    plan: JobPlan, windows_ms: list[Window], margin_ms: int, from_ms: int, deadline_ms: int
+) -> Entry:
+    here, (min_ms, max_ms) = plan.visits[plan.settled - 1], windows_ms[0]
+    soaked_ms = from_ms - here.enter_ms
+    left_ms = max(0, min_ms - soaked_ms), max_ms - soaked_ms if max_ms < NEVER_MS else NEVER_MS
+    rest = replace(plan.job, steps=plan.job.steps[plan.settled - 1 :])
+    return Entry(rest, (left_ms, *windows_ms[1:]), margin_ms, from_ms, here.station, deadline_ms)
 
 
 def _rows(numbering: Numbering, plan: JobPlan, start_ms: int) -> Table:

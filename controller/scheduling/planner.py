@@ -9,9 +9,9 @@ from controller.model.mistakes import InputError, Mistake
 from controller.model.plan import JobPlan, Plan
 from controller.model.situation import Situation
 from controller.scheduling.explain import explain_impossible, why_unplaced
-from controller.scheduling.free_booked import free_booked
+from controller.scheduling.free_booked import free_booked, replan_rest
 from controller.scheduling.insertion.problem import Problem
-from controller.scheduling.jit.kernels import Table, all_cached
+from controller.scheduling.jit.kernels import Table
 from controller.scheduling.motion import paths
 from controller.scheduling.search.bounds import place_each_alone
 from controller.scheduling.search.budget_meter import DEFAULT_WORK, Effort
@@ -21,7 +21,7 @@ from controller.scheduling.search.swarm import swarm_order
 from controller.scheduling.settings import Budget, SearchSettings, SwarmSettings
 from controller.scheduling.tables.job_tables import Score, visits_of
 
-__all__ = ["Planned", "explain_impossible", "is_compiled", "plan_jobs", "warm_up"]
+__all__ = ["Planned", "explain_impossible", "plan_jobs", "replan_rest", "warm_up"]
 
 _SWARM_SHARE = 0.3  # Of the budget, at most, when the search goes on from its plan.
 _FIXED_SHARE = 0.3  # Of the budget, for the new jobs alone, when booked jobs may move afterwards.
@@ -45,13 +45,15 @@ def plan_jobs(
     budget: Budget = _BUDGET,
     *,
     flexible: bool = False,
+    end_by_ms: Mapping[str, int] | None = None,
     sequence: Sequence[str] | None = None,
     on_progress: Callable[[int], None] | None = None,
 ) -> Planned:
     """The plan holds the booked jobs, the same objects where unchanged, then the new ones in the order given.
 
-    `flexible` lets `best` move booked jobs. `sequence` inserts the jobs in that order with no search.
-    `on_progress` is told the end of each better schedule.
+    `flexible` lets `best` move booked jobs, but not past their due times or their `end_by_ms`, which is by
+    job id. `sequence` inserts the jobs in that order with no search. `on_progress` is told the end of each
+    better schedule.
     """
 
     def on_better(score: Score) -> None:
@@ -71,7 +73,7 @@ def plan_jobs(
             with effort.part(_FIXED_SHARE if flexible else 1):
                 schedule = _search(problem, schedule, settings, effort, on_better)
         found = (
-            flexible and _with_booked_moved(problem, schedule, settings, effort, on_better)
+            flexible and _with_booked_moved(problem, schedule, end_by_ms or {}, settings, effort, on_better)
         ) or _job_plans(problem, schedule)
     plans = {plan.job.id: plan for plan in found}
     booked = [plans.get(plan.job.id, plan) for plan in situation.booked] if flexible else situation.booked
@@ -113,12 +115,13 @@ def _search(
 def _with_booked_moved(
     problem: Problem,
     schedule: Table,
+    end_by_ms: Mapping[str, int],
     settings: SearchSettings,
     effort: Effort,
     on_better: Callable[[Score], None],
 ) -> list[JobPlan]:
     """The new jobs and the booked ones that were freed, or none if moving those gains nothing."""
-    freed = free_booked(problem, schedule) if effort.spent() < 1 else None
+    freed = free_booked(problem, schedule, end_by_ms) if effort.spent() < 1 else None
     if freed is None:
         return []
     alone = place_each_alone(freed.problem, effort)
@@ -140,7 +143,3 @@ def warm_up() -> None:
     jobs = [Job(f"J{number}", recipes[number % 2]) for number in range(8)]
     plan_jobs(line, jobs, settings=replace(_SETTINGS, swarm=SwarmSettings(2, 1)), budget=Budget(work=40))
     paths.warm_up()
-
-
-def is_compiled() -> bool:
-    return all_cached()

@@ -28,13 +28,13 @@ def test_a_stations_own_times_replace_the_hoists_and_the_longer_drip_wins():
     assert times_s(verified_plan(line, [job]).jobs[0]) == [(0, 0), (17, 17), (33, 33)]
 
 
-@pytest.mark.parametrize("keys", [(key,) for key in KEYS], ids="+".join)
+@pytest.mark.parametrize("keys", [*((key,) for key in KEYS), KEYS], ids="+".join)
 def test_random_lines_are_planned_searched_and_replanned(keys):
     for seed in range(16):
         line = (random_railed_line if seed % 4 else random_fixed_line)(seed, keys=keys)
-        jobs = random_jobs(line, seed)
+        jobs = random_jobs(line, seed, keys=keys)
         jobs += tuple(replace(jobs[0], id=f"like-{number}") for number in range(seed % 2 * 8))
         plan = verified_plan(line, jobs, work=8, seed=seed)
         situation = situation_at(line, plan, plan.makespan_ms // 3, Margins(seed % 3 * 500, seed % 3 * 250))
-        new = [replace(job, id=f"new-{job.id}") for job in random_jobs(line, seed + 100, 2)]
+        new = [replace(job, id=f"new-{job.id}") for job in random_jobs(line, seed + 100, 2, keys=keys)]
         verified_plan(line, new, situation, work=6, seed=seed, flexible=True)

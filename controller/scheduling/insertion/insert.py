@@ -18,6 +18,8 @@ from controller.scheduling.tables.timelines import (
     START,
     Timelines,
     book,
+    carrier_span,
+    carrier_wait_ms,
     free_starts,
     hoist_list,
     restore,
@@ -47,11 +49,21 @@ def insert(bench: Bench, number: int, schedule: Table, floor_ms: int) -> bool:
     span_ms = first_span_ms = 1000 + first_step["rest_ms"] // (8 if floor_ms > job["floor_ms"] else 1)
     floor_ms = max(floor_ms, job["floor_ms"], job["earliest_ms"] + first_step["min_ms"])
     while floor_ms + span_ms < NEVER_MS // 2:
+        enter_ms = job["earliest_ms"] if job["started"] else floor_ms - first_step["min_ms"]
+        wait_ms = carrier_wait_ms(bench.timelines, (enter_ms, floor_ms + first_step["rest_ms"]))
+        if wait_ms:
+            floor_ms = NEVER_MS if job["started"] else floor_ms + wait_ms
+            continue
         until_ms = floor_ms + first_step["rest_ms"] + span_ms
         vertex, next_floor_ms = sweep(bench.timelines, bench.batch, job, reachable, floor_ms, until_ms)
         used = reachable.bounds[vertex + 1]
         if 0 < vertex == job["vertices"] - 1 and used > reachable.bounds[vertex]:
             _trace_back(bench, job, schedule)
+            # No plan ends sooner, so if the carriers run out before its end, all must start after that.
+            wait_ms = carrier_wait_ms(bench.timelines, carrier_span(job, schedule, 0))
+            if wait_ms:
+                floor_ms = NEVER_MS if job["started"] else schedule[job["first"]]["leave_ms"] + wait_ms
+                continue
             book(bench.timelines, job, bench.batch.steps, schedule)
             return True
         if used == len(reachable.intervals):  # Out of room: give up on the oldest starts.
@@ -75,7 +87,8 @@ def _trace_back(bench: Bench, job: Row, schedule: Table) -> None:
             vertex = _choose_move(bench, job, step, vertex, schedule[row]["enter_ms"], schedule[row - 1])
     first, equipment = schedule[job["first"]], bench.timelines.equipment
     by_rail = first["hoist"] != NONE and equipment.hoists[first["hoist"]]["rail"] != NONE
-    if (by_rail or equipment.buffer[first["station"]]) and not job["started"]:
+    is_papers = not by_rail and not equipment.buffer[first["station"]] and bench.timelines.carriers == NONE
+    if not is_papers and not job["started"]:
         # Outside the paper's model a load is not put in before it has to be.
         first["enter_ms"] = first["leave_ms"] - bench.batch.steps[job["first"]]["min_ms"]
 

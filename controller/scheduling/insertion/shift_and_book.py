@@ -5,7 +5,15 @@ from controller.scheduling.insertion.insert import Bench, clear
 from controller.scheduling.jit.kernels import Ints, Row, Table, inner, kernel
 from controller.scheduling.tables.claims import move_claim
 from controller.scheduling.tables.line_tables import NONE
-from controller.scheduling.tables.timelines import book, move_wait_ms, stay_of, stay_wait_ms
+from controller.scheduling.tables.timelines import (
+    book,
+    carrier_span,
+    carrier_wait_ms,
+    count_carrier,
+    move_wait_ms,
+    stay_of,
+    stay_wait_ms,
+)
 
 
 @inner
@@ -25,14 +33,30 @@ def _wait_ms(bench: Bench, job: Row, schedule: Table, shift_ms: int) -> int:
     return int(wait_ms)
 
 
+@inner
+def _carriers_wait_ms(bench: Bench, jobs: Ints, schedule: Table, shift_ms: int) -> int:
+    """The same for the carriers, which the jobs must find together."""
+    wait_ms = taken = 0
+    while taken < len(jobs) and not wait_ms:
+        span = carrier_span(bench.batch.jobs[jobs[taken]], schedule, shift_ms)
+        wait_ms, taken = carrier_wait_ms(bench.timelines, span), taken + 1
+        count_carrier(bench.timelines, span, 1)
+    for place in range(taken):
+        count_carrier(bench.timelines, carrier_span(bench.batch.jobs[jobs[place]], schedule, shift_ms), -1)
+    return wait_ms
+
+
 @kernel
 def book_block(bench: Bench, jobs: Ints, schedule: Table, most_shift_ms: int, afresh: bool) -> bool:
     """False if no shift up to the limit fits, and then nothing is booked."""
     if afresh:
         clear(bench)
     shift_ms = place = 0
-    while place < len(jobs):
-        wait_ms = _wait_ms(bench, bench.batch.jobs[jobs[place]], schedule, shift_ms)
+    while place <= len(jobs):
+        if place < len(jobs):
+            wait_ms = _wait_ms(bench, bench.batch.jobs[jobs[place]], schedule, shift_ms)
+        else:
+            wait_ms = _carriers_wait_ms(bench, jobs, schedule, shift_ms)
         shift_ms, place = shift_ms + wait_ms, 0 if wait_ms else place + 1
         if shift_ms > min(most_shift_ms, NEVER_MS // 2):
             return False

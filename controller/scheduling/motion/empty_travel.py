@@ -1,4 +1,4 @@
-"""One hoist's travel between the things that it is bound to do.
+"""One hoist's travel along straight lines, between the things that it is bound to do.
 
 Positions here are less one clearance for each hoist below, so hoists only have to keep their order. The taut
 string past the neighbours shows where the hoist must turn. Each stretch between turns then becomes as few
@@ -11,12 +11,10 @@ import numpy as np
 
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Ints, allocating_inner, allocating_kernel, inner
+from controller.scheduling.motion.duties import Track
 from controller.scheduling.motion.gaps import cruise_ms
 from controller.scheduling.motion.taut_string import Point, Posts, resting_mm, taut_string
 from controller.scheduling.motion.windows import first_from
-
-# Rows of (time_ms, position_mm, bound). The hoist is bound to go straight to the next row, or else is free.
-Track = Ints
 
 # A hoist that gives way goes straight on to its next move, unless that is further off than this.
 _LONGEST_EARLY_MS = 600_000

@@ -42,7 +42,7 @@ def tours_of(problem: Problem, alone: Table, order: Ints) -> Tours | None:
         if len(rows) and len(stations) == 1 and not stations[0].buffer:
             taken_ms, gone_ms = np.full(count + 1, NEVER_MS), np.zeros(count + 1, np.int64)
             np.minimum.at(taken_ms, owners[rows], enter_ms[rows])
-            np.maximum.at(gone_ms, owners[rows], leave_ms[rows])
+            np.maximum.at(gone_ms, owners[rows], leave_ms[rows] + stations[0].recovery_ms)
             np.maximum(delays_ms, gone_ms[:, None] - taken_ms, out=delays_ms)
     delays_ms[:count, count] = leave_ms[jobs["last"]]
     tour = np.array([count, *order, count], np.int64)

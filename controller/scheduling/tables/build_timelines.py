@@ -14,7 +14,8 @@ from controller.model.plan import JobPlan
 from controller.model.situation import Situation
 from controller.model.units import NEVER_MS, Window
 from controller.scheduling.jit.kernels import Ints, Table, table
-from controller.scheduling.motion.paths import committed_path, stands_ahead
+from controller.scheduling.motion.duties import committed_path, committed_speeds_um_s, stands_ahead
+from controller.scheduling.motion.envelopes import drive_of
 from controller.scheduling.tables.claims import HOLD
 from controller.scheduling.tables.job_tables import Batch
 from controller.scheduling.tables.line_tables import NONE, Numbering, no_known_gaps
@@ -40,8 +41,10 @@ def timelines_of(numbering: Numbering, situation: Situation, batch: Batch, visit
     room = [visits[station.process] for station in numbering.stations]
     room += [len(batch.steps) * isinstance(hoist, FixedTimeHoist) for hoist in numbering.hoists]
     room += [len(batch.steps) for _ in numbering.line.rails]
-    uses = np.concatenate([_NO_USES, *(plan.rows for plan in booked)])
-    timelines = _timelines(numbering, situation, uses, longest_ms, room)
+    uses = np.concatenate(
+        [_NO_USES, *(plan.rows for plan in booked), _carrier_uses(numbering, situation, len(room))]
+    )
+    timelines = _timelines(numbering, situation, uses, longest_ms, [*room, len(batch.jobs)])
     if not situation.margins.move_ms and not batch.moves["duration_ms"].any():
         hoists = timelines.equipment.hoists
         hoists["never_busy"] = (hoists["rail"] == NONE) & (hoists["approach_ms"] == 0)
@@ -62,11 +65,20 @@ def settled_timelines(numbering: Numbering, situation: Situation) -> Timelines:
     return _timelines(numbering, situation, uses, physics.longest_move_ms(numbering.line) + drip_ms, 0)
 
 
+def _carrier_uses(numbering: Numbering, situation: Situation, number: int) -> Ints:
+    rows = [
+        (number, -NEVER_MS if plan.settled else plan.start_ms, plan.end_ms + situation.margins.move_ms, 0)
+        for plan in (() if numbering.line.carriers is None else situation.booked)
+        if plan.end_ms > PLANNED_ANEW
+    ]
+    return np.array(rows, np.int64).reshape(-1, 4)
+
+
 def _timelines(
     numbering: Numbering, situation: Situation, uses: Ints, longest_move_ms: int, room: list[int] | int
 ) -> Timelines:
     free = [_open_ended(item.free, situation.start_ms) for item in (*numbering.stations, *numbering.hoists)]
-    free += [[] for _ in numbering.line.rails]
+    free += [[] for _ in range(len(numbering.line.rails) + 1)]
     sizes = np.array([len(windows) for windows in free], np.int64)
     lengths = sizes + np.bincount(uses[:, 0], minlength=len(free)) + room + 1
     first = np.cumsum(lengths) - lengths
@@ -80,7 +92,8 @@ def _timelines(
     equipment.hoists["ready_ms"] = situation.start_ms
     sway_ms = longest_move_ms + numbering.crossing_ms + situation.margins.move_ms * len(numbering.hoists) + 1
     holds, runs_ms = _holds(numbering, situation, sway_ms, equipment.hoists)
-    timelines = Timelines(equipment, rows, first, first + sizes, holds, runs_ms, sway_ms)
+    carriers = NONE if numbering.line.carriers is None else numbering.line.carriers
+    timelines = Timelines(equipment, rows, first, first + sizes, holds, runs_ms, sway_ms, carriers)
     book_uses(timelines, uses[np.argsort(uses[:, 1], kind="stable")])
     return timelines
 
@@ -103,10 +116,12 @@ def _holds(numbering: Numbering, situation: Situation, sway_ms: int, hoists: Tab
         hoists[number]["ready_ms"] = max(situation.start_ms, committed_path(hoist, situation)[-1, 0])
         stations_mm = numbering.equipment.position_mm[hoists[number]["rail"]].tolist()
         some_mm, stretches = max(stations_mm, key=abs), list(_stretches(numbering, hoist, situation))
-        for start_ms, end_ms, from_mm, to_mm in stretches:
+        for start_ms, end_ms, from_mm, to_mm, *envelope in stretches:
             # A hoist may stand beyond the last station, where the crossing time does not cover it.
             away_ms = sway_ms + max(physics.run_ms(line, hoist.rail, some_mm, mm) for mm in (from_mm, to_mm))
-            rows.append((number, start_ms, end_ms - start_ms, from_mm, to_mm, away_ms, end_ms + away_ms))
+            rows.append(
+                (number, start_ms, end_ms - start_ms, from_mm, to_mm, *envelope, away_ms, end_ms + away_ms)
+            )
         onward_ms = physics.run_table_ms(line, hoist.rail, [held[3] for held in stretches], stations_mm)
         back_ms = physics.run_table_ms(line, hoist.rail, stations_mm, [held[2] for held in stretches])
         runs_ms.append(np.stack([onward_ms, back_ms.T], axis=1))
@@ -114,13 +129,24 @@ def _holds(numbering: Numbering, situation: Situation, sway_ms: int, hoists: Tab
 
 
 def _stretches(numbering: Numbering, hoist: RailedHoist, situation: Situation) -> Iterator[tuple[int, ...]]:
-    points = committed_path(hoist, situation).tolist()
+    """Their times and places, then their top speeds and pads."""
+    points, drive = committed_path(hoist, situation).tolist(), drive_of(numbering.line, hoist.id)
     points.append([max(situation.start_ms, points[-1][0]), points[-1][1]])
-    for (start_ms, from_mm), (end_ms, to_mm) in pairwise(points):
+    speeds_um_s = committed_speeds_um_s(numbering.line, hoist, situation)
+    for row, ((start_ms, from_mm), (end_ms, to_mm)) in enumerate(pairwise(points)):
         if end_ms >= situation.start_ms:
-            yield start_ms, end_ms, from_mm, to_mm
+            yield (
+                start_ms,
+                end_ms,
+                from_mm,
+                to_mm,
+                speeds_um_s[row],
+                0,
+                drive.trail_ms * (row + 2 == len(points)),
+            )
     for stand in stands_ahead(numbering.line, hoist, situation):
-        yield stand.start_ms, stand.end_ms, stand.position_mm, stand.position_mm
+        at_mm = stand.position_mm
+        yield stand.start_ms, stand.end_ms, at_mm, at_mm, drive.speed_um_s, drive.lead_ms, drive.trail_ms
 
 
 def _uses_of(numbering: Numbering, plan: JobPlan) -> _Uses:
@@ -133,13 +159,18 @@ def _uses_of(numbering: Numbering, plan: JobPlan) -> _Uses:
 def _list_uses(numbering: Numbering, plan: JobPlan) -> _Uses:
     stations, hoists, longest_ms = len(numbering.stations), len(numbering.hoists), 0
     rows: list[tuple[int, int, int, int]] = []
-    for index, (taken_ms, gone_ms) in enumerate(physics.station_holds(numbering.line, plan)):
-        visit = plan.visits[index]
+    stays = list(zip(plan.visits, physics.station_holds(numbering.line, plan), strict=False))
+    for index, (visit, (taken_ms, gone_ms)) in enumerate(stays):
         station, number = (
             numbering.station_number[visit.station],
             numbering.hoist_number.get(visit.hoist or ""),
         )
         if not numbering.stations[station].buffer and visit.leave_ms != PLANNED_ANEW:
+            if rest_ms := numbering.stations[
+                station
+            ].recovery_ms:  # The load's own return need not wait for it.
+                returns = (taken for v, (taken, _) in stays[index + 1 :] if v.station == visit.station)
+                taken_ms, gone_ms = taken_ms - rest_ms, min([gone_ms + rest_ms, *returns])
             rows.append((station, taken_ms, max(taken_ms, gone_ms), index))
         if number is None or index + 1 == len(plan.visits):
             continue

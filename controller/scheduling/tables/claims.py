@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.scheduling.jit.kernels import Ints, Row, inlined, inner, kernel, record
-from controller.scheduling.motion.gaps import Motion, duration_ms, motion_gap
+from controller.scheduling.motion.envelopes import Drive, Envelope, envelope_gap
+from controller.scheduling.motion.gaps import Motion, duration_ms
 from controller.scheduling.tables.line_tables import KNOWN_GAP_BITS, NONE, Equipment, decode
 
 # A stretch of a railed hoist's path that is no planned move: its home, a committed segment or a stand.
@@ -15,6 +16,7 @@ HOLD = record(
     "duration_ms",
     "from_mm",
     "to_mm",
+    *Envelope._fields[1:],
     "sway_ms",  # No move that starts so long before it, or after its end, clashes with it.
     "clear_ms",  # Its end and that.
 )
@@ -54,7 +56,12 @@ def lag(equipment: Equipment, first: Claim, second: Claim) -> Lag:
     """
     margin_ms = _margin_ms(first, second)
     if first.kind == NONE:
-        return -second.after_ms - first.before_ms, first.after_ms + second.before_ms, margin_ms
+        rest_ms = equipment.recovery_ms[first.resource] * (first.job != second.job)
+        return (
+            -second.after_ms - rest_ms - first.before_ms,
+            first.after_ms + rest_ms + second.before_ms,
+            margin_ms,
+        )
     mixed = np.uint64(first.kind * 1_000_003 + second.kind) * np.uint64(0x9E3779B97F4A7C15)
     known = equipment.known_gaps[mixed >> np.uint64(64 - KNOWN_GAP_BITS)]
     if known["first"] != first.kind + 1 or known["second"] != second.kind:  # Plus one: zeros match nothing.
@@ -90,7 +97,7 @@ def _kind_lag(equipment: Equipment, first: int, second: int) -> Lag:
     hoist, source, target, motion = decode(equipment, first)
     other, other_source, other_target, other_motion = decode(equipment, second)
     if hoist != other:
-        return _neighbour_lag(equipment.hoists[hoist], motion, equipment.hoists[other], other_motion)
+        return _neighbour_lag(equipment, hoist, _loaded(equipment.hoists[hoist], motion), other, other_motion)
     approach_ms = equipment.hoists[hoist]["approach_ms"]
     there_ms = approach_ms + equipment.runs[hoist, target, other_source]["empty_ms"]
     back_ms = approach_ms + equipment.runs[hoist, other_target, source]["empty_ms"]
@@ -104,16 +111,24 @@ def lag_from_hold(equipment: Equipment, hold: Row, runs_ms: Ints, move: Claim) -
     if hoist == hold["hoist"]:
         return -duration_ms(motion) - runs_ms[1, target], hold["duration_ms"] + runs_ms[0, source], 0
     held = Motion(hold["from_mm"], hold["to_mm"], 0, hold["duration_ms"], 0)
-    low_ms, high_ms, margins = _neighbour_lag(
-        equipment.hoists[hold["hoist"]], held, equipment.hoists[hoist], motion
-    )
+    envelope = Envelope(held, hold["speed_um_s"], hold["lead_ms"], hold["trail_ms"])
+    low_ms, high_ms, margins = _neighbour_lag(equipment, hold["hoist"], envelope, hoist, motion)
     return low_ms, high_ms, margins * move.margin_ms
 
 
+@inlined
+def _loaded(hoist: Row, motion: Motion) -> Envelope:
+    return Envelope(motion, hoist["loaded_speed_um_s"], hoist["lead_ms"], hoist["trail_ms"])
+
+
 @inner
-def _neighbour_lag(hoist: Row, motion: Motion, other: Row, other_motion: Motion) -> Lag:
+def _neighbour_lag(equipment: Equipment, number: int, envelope: Envelope, mover: int, motion: Motion) -> Lag:
+    """From what one hoist does to another's move."""
+    hoist, other = equipment.hoists[number], equipment.hoists[mover]
     if hoist["rail"] != other["rail"] or hoist["rail"] == NONE:
         return 0, 0, 0
-    places = other["place"] - hoist["place"]
-    low_ms, high_ms = motion_gap(motion, other_motion, places, hoist["speed_um_s"], hoist["clearance_mm"])
+    places, stations_mm = other["place"] - hoist["place"], equipment.position_mm[hoist["rail"]]
+    speeds, pads_ms = (hoist["speed_um_s"], hoist["loaded_speed_um_s"]), (hoist["lead_ms"], hoist["trail_ms"])
+    drive = Drive(*speeds, hoist["clearance_mm"], hoist["stops_at_stations"], hoist["lost_ms"], *pads_ms)
+    low_ms, high_ms = envelope_gap(drive, stations_mm, envelope, _loaded(other, motion), places)
     return low_ms, high_ms, abs(places) * (low_ms < high_ms)

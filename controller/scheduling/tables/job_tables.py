@@ -117,23 +117,23 @@ class _Types:
         self.edges = (0, 0)
 
     def number(self, entry: Entry) -> int:
-        route = tuple([(step.process, step.drip_ms) for step in entry.job.steps])
+        route = tuple([(step.process, step.stations, step.drip_ms) for step in entry.job.steps])
         key = route, entry.windows_ms, entry.margin_ms, entry.station
         if key not in self.numbers:
             self.numbers[key] = len(self.steps)
-            self._add(entry, route)
+            self._add(entry)
         return self.numbers[key]
 
-    def _add(self, entry: Entry, route: Sequence[tuple[str, int]]) -> None:
-        pairs = zip(route, entry.windows_ms, strict=True)
-        stages = tuple(stage_of(self.numbering, *step, window_ms) for step, window_ms in pairs)
+    def _add(self, entry: Entry) -> None:
+        pairs = zip(entry.job.steps, entry.windows_ms, strict=True)
+        stages = tuple(stage_of(self.numbering, step, window_ms) for step, window_ms in pairs)
         start = None if entry.station is None else self.numbering.station_number[entry.station]
         graph = route_graph(self.numbering, stages, entry.margin_ms, start)
         if graph not in self.offsets:
             self.offsets[graph] = self.edges
             self.edges = self.edges[0] + len(graph.soaks), self.edges[1] + len(graph.moves)
         soaks, moves = self.offsets[graph]
-        steps, layers = np.zeros(len(route), STEP), graph.layers
+        steps, layers = np.zeros(len(stages), STEP), graph.layers
         steps["min_ms"], steps["max_ms"] = zip(*entry.windows_ms, strict=True)
         steps["drip_ms"] = [step.drip_ms for step in entry.job.steps]
         steps["first_soak"], steps["end_soak"] = soaks + layers[:, :2].T

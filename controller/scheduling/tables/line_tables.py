@@ -13,6 +13,7 @@ import numpy as np
 from controller.model import physics
 from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station
 from controller.scheduling.jit.kernels import Ints, Table, inlined, inner, record
+from controller.scheduling.motion.envelopes import Drive, drive_of
 from controller.scheduling.motion.gaps import Motion
 
 NONE = -1  # No station, hoist, rail, job or row.
@@ -21,8 +22,7 @@ HOIST = record(
     "rail",  # NONE for a fixed-time hoist.
     "place",  # On its rail, from the lowest.
     "end_rival",  # The hoists from the lowest on its rail up to this number can be in its way.
-    "speed_um_s",
-    "clearance_mm",
+    *Drive._fields,
     "approach_ms",
     "ready_ms",  # The hoist begins no approach or move before this.
     "never_busy",  # No move in the batch takes it any time, so none is booked.
@@ -37,6 +37,7 @@ class Equipment(NamedTuple):
     hoists: Table
     position_mm: Ints  # By rail and station.
     buffer: Ints  # By station.
+    recovery_ms: Ints
     handling: Table  # By hoist and station.
     runs: Table  # By hoist, source and target.
     known_gaps: Table  # By pair of kinds. It is written as it is used, so each thread needs its own.
@@ -80,11 +81,14 @@ def numbering_of(line: Line) -> Numbering:
     fixed = [hoist for hoist in line.hoists if isinstance(hoist, FixedTimeHoist)]
     fixed.sort(key=lambda hoist: (hoist.transfer_ms, hoist.approach_ms))
     hoists: tuple[Hoist, ...] = (*(hoist for row in line.hoists_by_rail.values() for hoist in row), *fixed)
-    position_mm = [[station.position_mm.get(rail.id, 0) for station in stations] for rail in line.rails]
+    # A station that is not on a rail is put with one that is, where it does no harm.
+    some_mm = {rail_id: min(places_mm, default=0) for rail_id, places_mm in line.station_places_mm.items()}
+    position_mm = [[s.position_mm.get(rail.id, some_mm[rail.id]) for s in stations] for rail in line.rails]
     equipment = Equipment(
         hoists=np.zeros(len(hoists), HOIST),
         position_mm=np.array(position_mm, np.int64).reshape(len(line.rails), len(stations)),
         buffer=np.array([station.buffer for station in stations], np.int64),
+        recovery_ms=np.array([station.recovery_ms for station in stations], np.int64),
         handling=np.zeros((len(hoists), len(stations)), _HANDLING),
         runs=np.zeros((len(hoists), len(stations), len(stations)), _RUN),
         known_gaps=np.zeros(0, _KNOWN_GAP),
@@ -112,15 +116,14 @@ def _describe(
     rail, neighbours = line.rail[hoist.rail], line.hoists_by_rail[hoist.rail]
     row["rail"], row["place"] = line.rails.index(rail), neighbours.index(hoist)
     row["end_rival"] = number - row["place"] + len(neighbours)
-    row["speed_um_s"], row["clearance_mm"] = rail.speed_um_s, rail.clearance_mm
-    places_mm = equipment.position_mm[row["rail"]].tolist()
-    runs["empty_ms"] = physics.run_table_ms(line, rail.id, places_mm, places_mm)
-    runs["loaded_ms"] = physics.run_table_ms(line, rail.id, places_mm, places_mm, loaded=True)
-    served_mm = [station.position_mm[rail.id] for station in stations if rail.id in station.position_mm] or [
-        0
-    ]
-    length_mm = max(served_mm) - min(served_mm) + len(neighbours) * rail.clearance_mm
-    return physics.travel_ms(length_mm, rail.speed_um_s)
+    drive = drive_of(line, hoist.id)
+    for field, value in drive._asdict().items():
+        row[field] = value
+    runs["empty_ms"] = physics.station_run_table_ms(line, rail.id, stations, loaded=False)
+    runs["loaded_ms"] = physics.station_run_table_ms(line, rail.id, stations, loaded=True)
+    length_mm = int(np.ptp(equipment.position_mm[row["rail"]])) + len(neighbours) * drive.clearance_mm
+    pads_ms = (2 * len(neighbours) - 1) * drive.trail_ms + drive.lead_ms
+    return max(physics.travel_ms(length_mm, drive.speed_um_s) + pads_ms, int(runs["empty_ms"].max()))
 
 
 def no_known_gaps() -> Table:

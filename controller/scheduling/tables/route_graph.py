@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.model import physics
+from controller.model.job import Step
 from controller.model.line import FixedTimeHoist, RailedHoist
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Ints, Table, record, table
@@ -40,6 +41,7 @@ class Stage(NamedTuple):
     """As much of a step as shapes the graph, so that jobs which differ only in long soaks share one."""
 
     process: str
+    stations: tuple[str, ...]
     drip_ms: int
     min_ms: int
     max_ms: int
@@ -73,10 +75,11 @@ class RouteGraph:
     vertices: int
 
 
-def stage_of(numbering: Numbering, process: str, drip_ms: int, window_ms: tuple[int, int]) -> Stage:
+def stage_of(numbering: Numbering, step: Step, window_ms: tuple[int, int]) -> Stage:
     memory_ms = _memory_ms(numbering)
     min_ms, max_ms = window_ms
-    return Stage(process, drip_ms, min(min_ms, memory_ms), max_ms if max_ms < memory_ms else NEVER_MS)
+    max_ms = max_ms if max_ms < memory_ms else NEVER_MS
+    return Stage(step.process, step.stations, step.drip_ms, min(min_ms, memory_ms), max_ms)
 
 
 @lru_cache(maxsize=256)
@@ -116,11 +119,13 @@ class _Builder:
             self.hoist_pools = _pools(range(len(runs_ms)), lambda n: (approaches_ms[n], runs_ms[n].tolist()))
 
     def station_pools(self, step: int) -> list[Pool]:
-        stations = self.line.stations_by_process.get(self.stages[step].process, ())
-        numbers = [self.numbering.station_number[station.id] for station in stations if station.free]
-        if self.all_fixed and numbers:  # A closed tank has no free window, so it may lie within a pool.
-            return _pools(range(numbers[0], numbers[-1] + 1), lambda n: self.numbering.stations[n].drip_ms)
-        return [(number, number + 1) for number in numbers]
+        stations, stage = self.numbering.stations, self.stages[step]
+        allowed = self.line.stations_for(Step(stage.process, stations=stage.stations))
+        numbers = [self.numbering.station_number[station.id] for station in allowed]
+        usable = [number for number in numbers if stations[number].free]
+        if self.all_fixed and usable:  # A closed tank has no free window, so it may lie within a pool.
+            return _pools((n for n in numbers if usable[0] <= n <= usable[-1]), lambda n: stations[n].drip_ms)
+        return [(number, number + 1) for number in usable]
 
     def soaks(self, arrival: _Vertex) -> Iterator[_Edge]:
         step, stage = arrival.step, self.stages[arrival.step]

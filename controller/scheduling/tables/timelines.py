@@ -2,13 +2,14 @@
 
 A station or hoist has a sorted list of free windows, and a use is booked by cutting it out. A rail has a
 sorted list of booked moves, each of which forbids one interval of start times to a new move. Margins are not
-cut out: whoever asks keeps them, so each job can have its own. All the lists lie in one array, each with room
-to grow.
+cut out: whoever asks keeps them, so each job can have its own. A station's recovery is, on both sides of a
+stay. The carriers have a list of when they are taken and given back. All the lists lie in one array, each
+with room to grow.
 """
 
 from typing import NamedTuple
 
-from controller.model.units import NEVER_MS
+from controller.model.units import NEVER_MS, Window
 from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, kernel
 from controller.scheduling.motion.windows import cut, first_from, shift_rows
 from controller.scheduling.tables.claims import Claim, Lag, gap, lag_from_hold, move_claim, stay_claim
@@ -18,7 +19,7 @@ START, END, KIND = 0, 1, 1  # The columns of a window, and of a booked move.
 
 
 class Timelines(NamedTuple):
-    """The lists are numbered: stations first, then hoists, then rails."""
+    """The lists are numbered: stations first, then hoists, then rails, then the carriers."""
 
     equipment: Equipment
     rows: Ints
@@ -27,6 +28,7 @@ class Timelines(NamedTuple):
     holds: Table
     hold_runs_ms: Ints  # By hold, then from it or to it, then station.
     sway_ms: int  # Moves whose starts are further apart than this never clash.
+    carriers: int  # NONE if there is no limit.
 
 
 @inlined
@@ -140,19 +142,53 @@ def _add_move(timelines: Timelines, number: int, start_ms: int, kind: int) -> No
     timelines.end[number] = end + 1
 
 
+@inlined
+def carrier_span(job: Row, schedule: Table, shift_ms: int) -> Window:
+    back_ms = schedule[job["last"]]["leave_ms"] + job["margin_ms"]
+    return schedule[job["first"]]["enter_ms"] + shift_ms, back_ms + shift_ms
+
+
+@inner
+def count_carrier(timelines: Timelines, span: Window, count: int) -> None:
+    """Take a carrier for a span, or with a count of -1 take that back. Each column is sorted by itself."""
+    if timelines.carriers == NONE:
+        return
+    rows, first, end = timelines.rows, timelines.first[-1], timelines.end[-1]
+    for column in range(2):
+        place = first_from(rows, first, end, column, span[column])
+        for row in range(end, place, -1) if count > 0 else range(place, end - 1, 1):
+            rows[row, column] = rows[row - count, column]
+        if count > 0:
+            rows[place, column] = span[column]
+    timelines.end[-1] = end + count
+
+
+@inner
+def carrier_wait_ms(timelines: Timelines, span: Window) -> int:
+    """How much later, at least, a job must start for a carrier to be free throughout."""
+    rows, end, carriers = timelines.rows, timelines.end[-1], timelines.carriers
+    if carriers <= 0:
+        return 0 if carriers == NONE else 2 * NEVER_MS
+    # None is free from when the nth after some carrier is taken until that one is back.
+    for row in range(first_from(rows, timelines.first[-1], end, END, span[0] + 1), end - carriers + 1):
+        if rows[row + carriers - 1, START] >= max(span[1], span[0] + 1):
+            break
+        if rows[row + carriers - 1, START] < rows[row, END]:
+            return int(rows[row, END] - span[0])
+    return 0
+
+
 @inner
 def book(timelines: Timelines, job: Row, steps: Table, schedule: Table) -> None:
     equipment = timelines.equipment
+    count_carrier(timelines, carrier_span(job, schedule, 0), 1)
     for row in range(job["first"], job["last"] + 1):
         visit, hoist = schedule[row], schedule[row]["hoist"]
         if not equipment.buffer[visit["station"]]:
             stay = stay_of(equipment, job, steps, schedule, row)
-            _take(
-                timelines,
-                stay.resource,
-                visit["enter_ms"] - stay.before_ms,
-                visit["leave_ms"] + stay.after_ms,
-            )
+            rest_ms = equipment.recovery_ms[stay.resource]
+            taken_ms, gone_ms = visit["enter_ms"] - stay.before_ms, visit["leave_ms"] + stay.after_ms
+            _take(timelines, stay.resource, taken_ms - rest_ms, gone_ms + rest_ms)
         if hoist == NONE:
             break
         own = equipment.hoists[hoist]
@@ -169,6 +205,8 @@ def book_uses(timelines: Timelines, uses: Ints) -> None:
     for use in range(len(uses)):
         if uses[use, 0] < rail_list(timelines.equipment, 0):
             _take(timelines, uses[use, 0], uses[use, 1], uses[use, 2])
+        elif uses[use, 0] == len(timelines.end) - 1:
+            count_carrier(timelines, (uses[use, 1], uses[use, 2]), 1)
         else:
             _add_move(timelines, uses[use, 0], uses[use, 1], uses[use, 2])
 

@@ -6,15 +6,13 @@ import pytest
 
 from controller.model.job import Job, Step
 from controller.model.line import Line, Rail, RailedHoist, Station
-from controller.model.physics import move_phases, travel_ms
+from controller.model.physics import travel_ms
 from controller.model.plan import JobPlan, Plan, Visit
 from controller.model.situation import Margins, Situation, Stand
 from controller.model.units import NEVER_MS
 from controller.scheduling.motion.paths import NoPaths, derive_paths
-from controller.scheduling.tables.line_tables import numbering_of
 from controller.verification import verify
-from tests.support.planning import gap_between
-from tests.support.random_lines import random_railed_line
+from tests.support.random_lines import line_of_buffers, packed_moves
 
 # A metre a second, a metre of clearance, and a station at every metre.
 LINE = Line(
@@ -26,7 +24,6 @@ LINE = Line(
         RailedHoist("B", "rail", 4000, (0, 10_000), 2000, 2000),
     ),
 )
-FAR_FROM_HOME_MS = 400_000  # Any hoist of a random line can be anywhere by then.
 
 
 def move(hoist, from_m, to_m, start_s):
@@ -111,33 +108,6 @@ def test_a_hoist_goes_to_its_stand_and_its_neighbour_makes_room(end_ms):
 def test_impossible_moves_are_refused(moves, cause):
     with pytest.raises(NoPaths, match=cause):
         derive_paths(LINE, moves)
-
-
-def packed_moves(line, rng, margin_ms, count=25):
-    """One-move jobs, each at the very end of a gap, where rounding has no room."""
-    numbering, booked = numbering_of(line), []
-    for number in range(count):
-        hoist = rng.choice(line.hoists)
-        ends = rng.choices([s for s in line.stations if line.reaches(hoist, s)] or [None], k=2)
-        if ends[0] is None:
-            continue
-        own = hoist.id, ends[0].id, ends[1].id
-        gaps = sorted(
-            [at_ms + end for end in gap_between(numbering, other, own, (margin_ms, margin_ms))]
-            for at_ms, other in booked
-        )
-        start_ms = FAR_FROM_HOME_MS + rng.choice((0, rng.randrange(300_000)))
-        for low, high in gaps:
-            start_ms = high if low < start_ms < high else start_ms
-        booked.append((start_ms, own))
-        end_ms = start_ms + move_phases(line, hoist, *ends, 0).duration_ms
-        visits = Visit(ends[0].id, start_ms, start_ms, hoist.id), Visit(ends[1].id, end_ms, end_ms, None)
-        yield JobPlan(Job(f"J{number}", tuple(Step(station.process) for station in ends)), visits)
-
-
-def line_of_buffers(seed, hoists=None):
-    line = random_railed_line(seed, hoists=hoists, rails=1, windows=False)
-    return replace(line, stations=tuple(replace(station, buffer=True) for station in line.stations))
 
 
 @pytest.mark.parametrize(("planned_margin_ms", "wanted_margin_ms"), [(0, 0), (0, 500), (500, 500)])

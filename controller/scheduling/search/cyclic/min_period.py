@@ -33,6 +33,7 @@ class Pattern(NamedTuple):
     kinds: Ints  # By stop, hoist and turn: every move that a way stands for, then NONE.
     gaps_ms: Ints  # By stop, hoist, stop and hoist: the gap over all turns, then its end within one job.
     copies: int
+    carriers: int  # NONE if there is no limit.
 
 
 class Laps(NamedTuple):

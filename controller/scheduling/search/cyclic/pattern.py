@@ -47,26 +47,36 @@ def rows_of(problem: Problem, jobs: Sequence[int]) -> list[int]:
 def choose_rotas(problem: Problem, jobs: Sequence[int], period_ms: float, random: Random) -> tuple[Rota, ...]:
     """Give each visit as few tanks as would do at this period, and near ones."""
     steps = [step for number in jobs for step in problem.entries[number].job.steps]
-    rows, line = rows_of(problem, jobs), problem.line
+    rows, line, numbering = rows_of(problem, jobs), problem.line, problem.numbering
     needs = []
     for step, min_ms in zip(steps, problem.batch.steps["min_ms"][rows].tolist(), strict=True):
-        ways = product(line.hoists, line.stations_by_process[step.process])
-        handlings_ms = (sum(handling_ms(line, hoist.id, tank, step.drip_ms)) for hoist, tank in ways)
+        ways = product(line.hoists, line.stations_for(step))
+        handlings_ms = (
+            sum(handling_ms(line, hoist.id, tank, step.drip_ms)) + tank.recovery_ms for hoist, tank in ways
+        )
         needs.append((min_ms + max(handlings_ms, default=0)) / period_ms)
     rotas: dict[int, Rota] = {}
     for process in Counter(step.process for step in steps):
         stops = [stop for stop, step in enumerate(steps) if step.process == process]
         choices = {stop: _tanks_by_nearness(problem, rows[stop], random) for stop in stops}
-        taken: set[int] = set()
-        for stop in stops:
-            count = 1 if problem.numbering.stations[choices[stop][0]].buffer else max(1, ceil(needs[stop]))
+        allowed = {n: {numbering.station_number[s.id] for s in line.stations_for(steps[n])} for n in stops}
+        for stop in sorted(stops, key=lambda stop: len(allowed[stop])):
+            if stop in rotas:
+                continue
+            taken = {
+                tank for rota in rotas.values() for tank in rota.tanks if not numbering.stations[tank].buffer
+            }
+            count = 1 if numbering.stations[choices[stop][0]].buffer else max(1, ceil(needs[stop]))
             tanks = [tank for tank in choices[stop] if tank not in taken][:count]
-            taken.update(tank for tank in tanks if not problem.numbering.stations[tank].buffer)
             rotas[stop] = Rota(tuple(sorted(tanks)), 0)
-            if len(tanks) < count:  # Too few for each visit to have its own, so all share.
-                shared = tuple(sorted(choices[stop][: ceil(sum(needs[other] for other in stops)) + 1]))
-                rotas |= {other: Rota(shared, random.randrange(len(shared))) for other in stops}
-                break
+            if len(tanks) < count:  # Too few for each visit to have its own, so those that can share.
+                sharers = [other for other in stops if allowed[other] & allowed[stop]]
+                common = [tank for tank in choices[stop] if all(tank in allowed[other] for other in sharers)]
+                if not common:
+                    common = choices[stop][:1]
+                    sharers = [other for other in rotas if other == stop or common[0] in rotas[other].tanks]
+                shared = tuple(sorted(common[: ceil(sum(needs[other] for other in sharers)) + 1]))
+                rotas |= {other: Rota(shared, random.randrange(len(shared))) for other in sharers}
     return tuple(rotas[stop] for stop in range(len(steps)))
 
 
@@ -99,7 +109,8 @@ def pattern_of(
     stops["job"], stops["margin_ms"] = owners, problem.batch.jobs["margin_ms"][list(jobs)][owners]
     stops[["min_ms", "max_ms"]] = problem.batch.steps[["min_ms", "max_ms"]][rows]
     stops["turns"], stops["phase"] = [len(rota.tanks) for rota in rotas], [rota.phase for rota in rotas]
-    stops["group"] = [NONE if numbering.stations[rota.tanks[0]].buffer else rota.tanks[0] for rota in rotas]
+    slowest = [max(rota.tanks, key=lambda tank: numbering.stations[tank].recovery_ms) for rota in rotas]
+    stops["group"] = [NONE if numbering.stations[tank].buffer else tank for tank in slowest]
     legs = {
         stop: sorted({(here.tank(n), there.tank(n)) for n in range(lcm(len(here.tanks), len(there.tanks)))})
         for stop, (here, there) in enumerate(pairwise(rotas))
@@ -118,7 +129,15 @@ def pattern_of(
                 way["usable"], way["overhang_ms"] = 1, max(overhangs_ms)
                 way["shortest_ms"], way["longest_ms"] = min(durations_ms), max(durations_ms)
                 way["lower_ms"] = way["shortest_ms"] - min(move.duration_ms - move.lower_ms for move in moves)
-    return Pattern(equipment, stops, ways, kinds, np.empty((ways.size, ways.size, 3), np.int64), copies)
+    return Pattern(
+        equipment,
+        stops,
+        ways,
+        kinds,
+        np.empty((ways.size, ways.size, 3), np.int64),
+        copies,
+        problem.base.carriers,
+    )
 
 
 def laps_for(pattern: Pattern, rng: Table) -> tuple[Laps, int]:
@@ -130,6 +149,12 @@ def laps_for(pattern: Pattern, rng: Table) -> tuple[Laps, int]:
     for first, end in pairwise([*firsts, len(stops)]):
         chain = [(n, n + 1, int(quickest_ms[n] + stops[n + 1]["min_ms"]), 0) for n in range(first, end - 1)]
         edges += [*chain, (end - 1, first, -sum(edge[2] for edge in chain), _MOST_WAITING_PERIODS)]
+    for place, end in enumerate([*firsts[1:], len(stops)] if pattern.carriers != NONE else ()):
+        periods, taker = divmod(
+            place + pattern.carriers, len(firsts)
+        )  # The job that gets this one's carrier.
+        least_ms = int(stops[end - 1]["margin_ms"] + stops[firsts[taker]]["min_ms"])
+        edges.append((end - 1, firsts[taker], least_ms, periods))
     room = np.zeros(len(edges) + 2 * _MOST_DEPTH, LAP_EDGE)
     room[: len(edges)] = [(*edge, NONE, 0) for edge in edges]
     laps = Laps(

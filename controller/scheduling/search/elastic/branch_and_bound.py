@@ -19,12 +19,14 @@ from controller.scheduling.search.elastic.clashes import (
     Clash,
     Workspace,
     avoid_timelines,
+    carrier_clash,
     changed_clash,
     clash_at,
     hoist_wait_ms,
     is_clash,
     pair_clash,
     pushed_avoid_timelines,
+    start_of,
     station_wait_ms,
 )
 from controller.scheduling.search.elastic.earliest_times import require, shortfall_ms, undo
@@ -158,6 +160,10 @@ def _branch(space: Workspace, tree: Tree, job: Row, depth: int, reached: int, no
 def _own_clash(space: Workspace, job: Row, reached: int) -> Clash:
     """The first clash of the part of the job that is in place, with the other jobs or with itself."""
     nodes = space.network.nodes
+    if reached == job["first"] and space.timelines.carriers != NONE:
+        clash = carrier_clash(space, start_of(space, job))
+        if is_clash(clash):
+            return clash
     for row in range(job["first"], reached + 1):
         clash = clash_at(space, row, row < reached)
         if is_clash(clash):

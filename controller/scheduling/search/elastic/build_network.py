@@ -38,9 +38,10 @@ def loosen(space: Workspace, schedule: Table, cut_ms: int) -> bool:
     counts["edges"] = counts["trail"] = counts["nodes"] = counts["jobs"] = 0
     counts["end_by_ms"] = NEVER_MS
     network.nodes[-1]["first_out"] = network.nodes[-1]["first_in"] = NONE
+    network.nodes[-1]["tail_ms"] = NEVER_MS  # So that the origin is never queued.
     for number, job in enumerate(space.batch.jobs):
         is_placed = schedule[job["first"]]["station"] != NONE
-        if is_placed and schedule[job["last"]]["leave_ms"] + space.timelines.sway_ms >= cut_ms:
+        if is_placed and schedule[job["last"]]["leave_ms"] + space.memory_ms >= cut_ms:
             network.jobs[counts["jobs"]] = number
             counts["jobs"] += 1
             _add_job(space, number, schedule)

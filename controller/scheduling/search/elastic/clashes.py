@@ -6,7 +6,9 @@ closed does not move, and since nodes stand as early as they can, the only way p
 
 from typing import NamedTuple
 
+from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Ints, Row, inlined, inner
+from controller.scheduling.motion.windows import END, START, first_from
 from controller.scheduling.search.elastic.earliest_times import Edge, Network, push, shortfall_ms
 from controller.scheduling.tables.claims import Claim, gap, move_claim, stay_claim
 from controller.scheduling.tables.job_tables import Batch
@@ -25,6 +27,7 @@ class Workspace(NamedTuple):
     timelines: Timelines
     quiet_ms: Ints  # From when the timeline of each station and hoist holds no obstacle.
     starts: Ints
+    memory_ms: int  # A job that has been over for this long is in no other's way.
 
 
 @inlined
@@ -67,7 +70,7 @@ def stay_clash(space: Workspace, number: int) -> Clash:
     network = space.network
     node = network.nodes[number]
     taken_ms = network.nodes[node["entry"]]["time_ms"] + node["taken_ms"]
-    first = first_user_from(network, node["station"], taken_ms - space.timelines.sway_ms)
+    first = first_user_from(network, node["station"], taken_ms - space.memory_ms)
     for place in range(first, network.first_user[node["station"] + 1]):
         other = network.users[place]
         theirs, ours = stay_edge(space, other, number), stay_edge(space, number, other)
@@ -110,10 +113,76 @@ def clash_at(space: Workspace, number: int, with_move: bool) -> Clash:
     return move_clash(space, number) if with_move and not is_clash(clash) else clash
 
 
+@inlined
+def start_of(space: Workspace, job: Row) -> int:
+    """When a job of the network takes its carrier."""
+    node = space.network.nodes[job["first"]]
+    return int(space.network.nodes[node["entry"]]["time_ms"] + node["taken_ms"])
+
+
+@inner
+def carrier_clash(space: Workspace, time_ms: int) -> Clash:
+    """If too many jobs are in the line at a time, the last to have started must wait for the first to end.
+
+    First and last go by the times at rest, so that one of the two edges held then.
+    """
+    network, timelines, jobs = space.network, space.timelines, space.batch.jobs
+    nodes, rows, first, end = network.nodes, timelines.rows, timelines.first[-1], timelines.end[-1]
+    next_back = first_from(rows, first, end, END, time_ms + 1)
+    held = booked = first_from(rows, first, end, START, time_ms + 1) - next_back
+    latest, latest_ms, soonest, runner_up = NONE, -NEVER_MS, (2 * NEVER_MS, NONE), (2 * NEVER_MS, NONE)
+    network.counts[0]["ticks"] += 20 + 4 * network.counts[0]["jobs"]
+    for place in range(network.counts[0]["jobs"]):
+        number = network.jobs[place]
+        start, finish = nodes[jobs[number]["first"]], nodes[jobs[number]["last"]]
+        if start_of(space, jobs[number]) <= time_ms < finish["time_ms"] + finish["margin_ms"]:
+            held, was_ms = held + 1, nodes[start["entry"]]["was_ms"] + start["taken_ms"]
+            latest, latest_ms = (number, was_ms) if was_ms > latest_ms else (latest, latest_ms)
+            back = finish["was_ms"] + finish["margin_ms"], number
+            if back < runner_up:
+                soonest, runner_up = (back, soonest) if back < soonest else (soonest, back)
+    if held <= timelines.carriers or latest == NONE:
+        return NO_CLASH
+    other, start = runner_up[1] if soonest[1] == latest else soonest[1], nodes[jobs[latest]["first"]]
+    if not booked:
+        other = latest if other == NONE else other
+        return _carrier_edge(space, other, latest), _carrier_edge(space, latest, other)
+    after_booked = len(nodes) - 1, start["entry"], rows[next_back, END] - start["taken_ms"]
+    return after_booked if other == NONE else _carrier_edge(space, other, latest), after_booked
+
+
+@inlined
+def _carrier_edge(space: Workspace, giver: int, taker: int) -> Edge:
+    last, start = space.batch.jobs[giver]["last"], space.network.nodes[space.batch.jobs[taker]["first"]]
+    return last, start["entry"], space.network.nodes[last]["margin_ms"] - start["taken_ms"]
+
+
+@inner
+def _any_carrier_clash(space: Workspace) -> Clash:
+    """The count can only go over its limit when a job starts, be it in the network or booked."""
+    network, timelines, from_ms, until_ms = space.network, space.timelines, NEVER_MS, -NEVER_MS
+    for place in range(network.counts[0]["jobs"]):
+        job = space.batch.jobs[network.jobs[place]]
+        from_ms = min(from_ms, start_of(space, job))
+        until_ms = max(until_ms, network.nodes[job["last"]]["time_ms"] + job["margin_ms"])
+        clash = carrier_clash(space, start_of(space, job))
+        if is_clash(clash):
+            return clash
+    for row in range(timelines.first[-1], timelines.end[-1]):
+        start_ms = timelines.rows[row, START]
+        clash = carrier_clash(space, start_ms) if from_ms < start_ms < until_ms else NO_CLASH
+        if is_clash(clash):
+            return clash
+    return NO_CLASH
+
+
 @inner
 def changed_clash(space: Workspace) -> Clash:
-    """A clash of any move that has left its old time. Stays cannot clash: their order is all in edges."""
+    """A clash of carriers, or of a move that has moved. Stays cannot clash: their order is all in edges."""
     network = space.network
+    clash = NO_CLASH if space.timelines.carriers == NONE else _any_carrier_clash(space)
+    if is_clash(clash):
+        return clash
     for place in range(network.counts[0]["nodes"]):
         number = network.in_order[place]
         node = network.nodes[number]

@@ -97,7 +97,7 @@ def _recreate(
     """Squeeze in the jobs that are out. After failed tries they start later and get more branches."""
     jobs, rng, sway_ms = space.batch.jobs, tree.rng, space.timelines.sway_ms
     cut_ms = _cut_ms(jobs, draft, first - _LOOSE_JOBS)
-    left_out, _ = costs_before(jobs, draft.trial, stint.haste, cut_ms - sway_ms)  # Of the network.
+    left_out, _ = costs_before(jobs, draft.trial, stint.haste, cut_ms - space.memory_ms)  # Of the network.
     cost_below -= left_out
     for place in range(first, stint.end):
         number = draft.trial_order[place]

@@ -17,7 +17,10 @@ def workspace_of(problem: Problem, bench: Bench) -> Workspace:
     hoists = len(numbering.hoists)
     network = new_network(len(batch.steps), len(batch.jobs), len(numbering.stations) + hoists, hoists)
     timelines = problem.base._replace(equipment=bench.timelines.equipment)
-    return Workspace(network, batch, timelines, np.array(_quiet_ms(timelines)), bench.reachable.starts)
+    memory_ms = timelines.sway_ms + int(timelines.equipment.recovery_ms.max())
+    return Workspace(
+        network, batch, timelines, np.array(_quiet_ms(timelines)), bench.reachable.starts, memory_ms
+    )
 
 
 def _quiet_ms(timelines: Timelines) -> list[int]:
