@@ -35,6 +35,11 @@ def test_random_lines_are_planned_searched_and_replanned(keys):
         jobs = random_jobs(line, seed, keys=keys)
         jobs += tuple(replace(jobs[0], id=f"like-{number}") for number in range(seed % 2 * 8))
         plan = verified_plan(line, jobs, work=8, seed=seed)
-        situation = situation_at(line, plan, plan.makespan_ms // 3, Margins(seed % 3 * 500, seed % 3 * 250))
+        situation = situation_at(
+            line,
+            plan,
+            plan.makespan_ms // 3,
+            Margins(seed % 3 * 500, seed % 3 * 250, neighbour_ms=seed % 2 * 2000),
+        )
         new = [replace(job, id=f"new-{job.id}") for job in random_jobs(line, seed + 100, 2, keys=keys)]
         verified_plan(line, new, situation, work=6, seed=seed, flexible=True)

@@ -150,7 +150,7 @@ def clear(bench: Bench) -> None:
     restore(bench.timelines, bench.base_rows, bench.base_end)
     for job_type in range(len(bench.latest)):
         bench.latest[job_type] = NONE
-    bench.reachable.ticks[0] += 20 * len(bench.base_end)
+    bench.reachable.ticks[0] += 20 * (len(bench.base_end) - 1)
 
 
 @inner

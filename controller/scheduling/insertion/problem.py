@@ -26,7 +26,7 @@ class Problem:
     def __init__(self, line: Line, entries: Sequence[Entry], situation: Situation) -> None:
         self.line, self.entries, self.situation = line, entries, situation
         self.numbering = numbering_of(line)
-        self.batch = batch_of(self.numbering, entries, situation.start_ms)
+        self.batch = batch_of(self.numbering, entries, situation)
         visits = Counter(step.process for entry in entries for step in entry.job.steps)
         self.base = timelines_of(self.numbering, situation, self.batch, visits)
         self.started = int(self.batch.jobs["started"].sum())

@@ -72,11 +72,12 @@ def _course(line: Line, hoist: RailedHoist, own: Track, others: Ints, situation:
     runs_ms = run_table_ms(line, hoist.rail, places_mm.tolist(), places_mm.tolist())
     if drive.stops_at_stations or not low_mm <= own[0, 1] <= high_mm:
         runs_ms[:, ~np.isin(places_mm, stops_mm)] = 2 * NEVER_MS
+    margin_ms = situation.margins.between_hoists_ms(situation.margins.move_ms)
     windows = min(_MOST_WINDOWS, len(places_mm) * (len(others) + 3))
     return Course(
         drive=drive,
-        margin_ms=situation.margins.move_ms,
-        sway_ms=(len(line.hoists_by_rail[hoist.rail]) - 1) * (situation.margins.move_ms + 2 * drive.trail_ms),
+        margin_ms=margin_ms,
+        sway_ms=(len(line.hoists_by_rail[hoist.rail]) - 1) * (margin_ms + 2 * drive.trail_ms),
         stations_mm=stations_mm,
         places_mm=places_mm,
         runs_ms=runs_ms,

@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.model.job import Job
 from controller.model.plan import Visit
-from controller.model.situation import Margins
+from controller.model.situation import Margins, Situation
 from controller.model.units import NEVER_MS
 from controller.scheduling.jit.kernels import Ints, Table, joined, kernel, record
 from controller.scheduling.tables.line_tables import NONE, Numbering
@@ -81,8 +81,8 @@ def entries_of(jobs: Sequence[Job], margins: Margins, start_ms: int) -> list[Ent
     ]
 
 
-def batch_of(numbering: Numbering, entries: Sequence[Entry], start_ms: int) -> Batch:
-    types, jobs = _Types(numbering), np.zeros(len(entries), JOB)
+def batch_of(numbering: Numbering, entries: Sequence[Entry], situation: Situation) -> Batch:
+    types, jobs = _Types(numbering, situation.margins), np.zeros(len(entries), JOB)
     numbers = [types.number(entry) for entry in entries]
     lengths = np.array([len(entry.job.steps) for entry in entries], np.int64)
     jobs["first"], jobs["last"] = lengths.cumsum() - lengths, lengths.cumsum() - 1
@@ -93,7 +93,7 @@ def batch_of(numbering: Numbering, entries: Sequence[Entry], start_ms: int) -> B
         [e.station is not None for e in entries],
         [e.job.priority for e in entries],
     )
-    undated_ms = np.where(jobs["weight"] > jobs["weight"].min(initial=NEVER_MS), start_ms, NEVER_MS)
+    undated_ms = np.where(jobs["weight"] > jobs["weight"].min(initial=NEVER_MS), situation.start_ms, NEVER_MS)
     jobs["due_ms"] = [undated_ms[n] if e.job.due_ms is None else e.job.due_ms for n, e in enumerate(entries)]
     terms = jobs[["type", "earliest_ms", "due_ms", "weight", "deadline_ms"]].tolist()
     peers: dict[object, int] = {}
@@ -108,8 +108,8 @@ def batch_of(numbering: Numbering, entries: Sequence[Entry], start_ms: int) -> B
 class _Types:
     """Gives like jobs one number and one table of steps."""
 
-    def __init__(self, numbering: Numbering) -> None:
-        self.numbering = numbering
+    def __init__(self, numbering: Numbering, margins: Margins) -> None:
+        self.numbering, self.margins = numbering, margins
         self.numbers: dict[object, int] = {}
         self.steps: list[Table] = []
         self.vertices: list[int] = []
@@ -128,7 +128,7 @@ class _Types:
         pairs = zip(entry.job.steps, entry.windows_ms, strict=True)
         stages = tuple(stage_of(self.numbering, step, window_ms) for step, window_ms in pairs)
         start = None if entry.station is None else self.numbering.station_number[entry.station]
-        graph = route_graph(self.numbering, stages, entry.margin_ms, start)
+        graph = route_graph(self.numbering, stages, self.margins.between_hoists_ms(entry.margin_ms), start)
         if graph not in self.offsets:
             self.offsets[graph] = self.edges
             self.edges = self.edges[0] + len(graph.soaks), self.edges[1] + len(graph.moves)

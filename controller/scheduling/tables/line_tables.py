@@ -25,12 +25,15 @@ HOIST = record(
     *Drive._fields,
     "approach_ms",
     "ready_ms",  # The hoist begins no approach or move before this.
+    "neighbour_ms",  # The least margin from another hoist, for a job that keeps any.
     "never_busy",  # No move in the batch takes it any time, so none is booked.
 )
 _HANDLING = record("lift_ms", "drip_ms", "lower_ms")
 _RUN = record("empty_ms", "loaded_ms")
 _KNOWN_GAP = record("first", "second", "low_ms", "high_ms", "margins")
 KNOWN_GAP_BITS = 15
+_HOIST_BITS = 12  # The lowest of a kind.
+HOIST_MASK = (1 << _HOIST_BITS) - 1
 
 
 class Equipment(NamedTuple):
@@ -64,7 +67,7 @@ class Numbering:
 
     def kind(self, hoist: int, source: int, target: int, drip_ms: int) -> int:
         count = len(self.stations)
-        return ((drip_ms * len(self.hoists) + hoist) * count + source) * count + target
+        return ((drip_ms * count + source) * count + target) << _HOIST_BITS | hoist
 
     def move(self, hoist: int, source: int, target: int, drip_ms: int) -> MoveTimes:
         carrier, here = self.hoists[hoist], self.stations[source]
@@ -133,7 +136,7 @@ def no_known_gaps() -> Table:
 @inlined
 def kind_of(equipment: Equipment, hoist: int, source: int, target: int, drip_ms: int) -> int:
     count = len(equipment.buffer)
-    return ((drip_ms * len(equipment.hoists) + hoist) * count + source) * count + target
+    return ((drip_ms * count + source) * count + target) << _HOIST_BITS | hoist
 
 
 @inlined
@@ -165,9 +168,8 @@ def duration_ms(equipment: Equipment, hoist: int, source: int, target: int, drip
 @inner
 def decode(equipment: Equipment, kind: int) -> tuple[int, int, int, Motion]:
     """The hoist, source and target of a kind, and what the hoist does. A fixed-time one only spends time."""
-    count = len(equipment.buffer)
-    target, source, rest = kind % count, kind // count % count, kind // count // count
-    hoist, drip_ms = rest % len(equipment.hoists), rest // len(equipment.hoists)
+    count, hoist, rest = len(equipment.buffer), kind & HOIST_MASK, kind >> _HOIST_BITS
+    target, source, drip_ms = rest % count, rest // count % count, rest // count // count
     rail, from_mm, to_mm = equipment.hoists[hoist]["rail"], 0, 0
     if rail != NONE:
         from_mm, to_mm = equipment.position_mm[rail, source], equipment.position_mm[rail, target]

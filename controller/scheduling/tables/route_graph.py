@@ -86,7 +86,7 @@ def stage_of(numbering: Numbering, step: Step, window_ms: tuple[int, int]) -> St
 def route_graph(
     numbering: Numbering, stages: tuple[Stage, ...], margin_ms: int, start: int | None
 ) -> RouteGraph:
-    """`start` is the station of a load that is already in its first step."""
+    """The margin is that of a hand-over. `start` is the station of a load that is in its first step."""
     builder = _Builder(numbering, stages, margin_ms)
     first_pools = builder.station_pools(0) if start is None else [(start, start + 1)]
     arrivals = [_Vertex(0, False, pool, _NO_POOL, ()) for pool in first_pools]

@@ -13,7 +13,7 @@ from controller.model.units import NEVER_MS, Window
 from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, kernel
 from controller.scheduling.motion.windows import cut, first_from, shift_rows
 from controller.scheduling.tables.claims import Claim, Lag, gap, lag_from_hold, move_claim, stay_claim
-from controller.scheduling.tables.line_tables import NONE, Equipment, lower_ms, overhang_ms
+from controller.scheduling.tables.line_tables import HOIST_MASK, NONE, Equipment, lower_ms, overhang_ms
 
 START, END, KIND = 0, 1, 1  # The columns of a window, and of a booked move.
 
@@ -77,7 +77,8 @@ def _clear_of_rail(timelines: Timelines, move: Claim, starts: Ints, count: int) 
         booked_ms = rows[row, START]
         if booked_ms > high_ms + timelines.sway_ms or count == 0:
             break
-        from_ms, to_ms = gap(equipment, move_claim(NONE, NONE, move.margin_ms, rows[row, KIND], 0), move)
+        booked = move_claim(rows[row, KIND] & HOIST_MASK, NONE, move.margin_ms, rows[row, KIND], 0)
+        from_ms, to_ms = gap(equipment, booked, move)
         if from_ms < to_ms and booked_ms + to_ms > low_ms and booked_ms + from_ms < high_ms:
             count = cut(starts, 0, count, booked_ms + from_ms, booked_ms + to_ms)
     for number, hold in enumerate(timelines.holds):
