@@ -18,9 +18,19 @@ from controller.model.mistakes import InputError, suggest
 IGNORE = "ignore"
 _NEEDED = ("job_id", "recipe")
 _TIMES = ("due", "earliest_start")
-_ONLY_TEXT = ("description", "carrier", "lot", "part", "position")
+# Of two columns in one of these groups the first is read, as a wrong choice harms no load.
+_MAY_REPEAT = (
+    "other order",
+    "other description",
+    "remark",
+    "other carrier",
+    "other lot",
+    "other part",
+    "position",
+)
 _LONGEST_TITLE = 80
 _MOST_COLUMNS = 500
+_MOST_TITLE_ROWS = 20  # A title such as `Order, 4711, Process, zinc` can pass for a header.
 
 
 def _words(title: str) -> list[str]:
@@ -87,7 +97,7 @@ def find_header(table: Table, mapped: Mapping[str, str]) -> Header | None:
         header = _as_header(number, row, keys)
         if header.columns and (best is None or header.rank > best.rank):
             best = header
-        if header.is_plain:
+        if best and not best.lacking and (best.is_plain or number > best.number + _MOST_TITLE_ROWS):
             break
     return best
 
@@ -160,7 +170,7 @@ def _as_header(number: int, row: Row, keys: Mapping[str, str]) -> Header:
                 if first in told:
                     is_rival = other in told
                 else:  # `Qty` beside `Racks` most likely counts pieces.
-                    is_rival = groups[other] == groups[first] and key not in _ONLY_TEXT
+                    is_rival = groups[other] == groups[first] and groups[first] not in _MAY_REPEAT
                     is_rival |= groups[other] == "loads" and row[first] != "quantity"
                 header.clashes += [(key, other)] * is_rival
     for key in _TIMES:
@@ -176,6 +186,8 @@ def _meaning(title: str) -> tuple[str, float]:
     name = fold(title)
     if group := _GROUP_OF.get(name):
         return group, 1
+    if re.search(r"\d", name):
+        return "", 1
     for bare in (re.sub(f"{names.NUMBER_AFTER}$", "", name), *_without_number_before(name)):
         if group := _ID_GROUP_OF.get(bare):
             return group, 1

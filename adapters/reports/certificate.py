@@ -124,7 +124,7 @@ def _load_page(job: AuditJob) -> Iterator[str]:
             clock(change.time, job.received),
             change.by or "not named",
             change.action,
-            change.text,
+            change.text.replace(job.job_id, job.written_job_id),
             change.reason,
         )
         for change in job.changes

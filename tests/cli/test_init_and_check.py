@@ -1,6 +1,7 @@
 import json
 
 from tests.support.command_line import hoistline
+from tests.support.line_files import SOUND
 
 
 def test_what_init_writes_checks_plans_and_verifies(tmp_path):
@@ -15,6 +16,14 @@ def test_what_init_writes_checks_plans_and_verifies(tmp_path):
     assert len(json.loads(plan)["jobs"]) == 4
     (folder / "plan.json").write_text(plan)
     assert hoistline("verify", line, order, folder / "plan.json").exit_code == 0
+
+
+def test_check_warns_of_a_slip_and_adds_up_each_recipe(tmp_path):
+    (tmp_path / "line.toml").write_text(SOUND.replace("min_s = 900", "min_s = 1.200"))
+    result = hoistline("check", tmp_path / "line.toml")
+    assert (result.exit_code, result.stderr.count("warning: ")) == (0, 1)
+    # Eight moves of 12 s, 21 s of drip, and 13.5 m at 0.4 m/s.
+    assert " ".join(result.stdout.split()).endswith("zinc-12um 9 1980 s (33 min) 2130.8 s (35 min 31 s)")
 
 
 def test_init_never_overwrites(tmp_path):

@@ -320,7 +320,20 @@ def test_a_mac_workbooks_dates_and_a_duration_cell(read):
 
 
 def test_shared_and_rich_text_without_its_reading_aid(read):
-    text = "<r><t>J</t></r><r><rPr><strike/></rPr><t>1</t></r><rPh><t>x</t></rPh>"
+    rich = "<r><t>J</t></r><r><rPr><strike/></rPr><t>1</t></r><rPh><t>x</t></rPh>"
+    strings = f'<sst xmlns="urn:any"><si><t>a_x000D_\nb</t></si><si>{rich}</si></sst>'
+    content = rewritten(
+        workbook(["Job", "Recipe", "Description"], [1, "A", 0]),
+        ('r="A2" t="n"', 'r="A2" t="s"'),
+        ('r="C2" t="n"', 't="s"'),
+        ('/theme" Target="theme/theme1.xml"', '/sharedStrings" Target="/xl/Strings.xml"'),
+        added=[("xl/strings.xml", strings)],
+    )
     with pytest.warns(FileNote, match="struck-out"):
-        order = read(rewritten(workbook(["Job", "Recipe"], ["id", "A"]), ("<t>id</t>", text)))
-    assert values(order, "job_id") == ["J1"]
+        assert values(read(content), "job_id", "description") == [("J1", "a\nb")]
+
+
+def test_a_title_that_looks_like_a_header_is_passed_over(read):
+    text = "Auftrag;4711;Verfahren;Zink\n\nAuftrag;Rezept;Menge;PO;SO\nJ1;A;2;7;8\n"
+    order = read(text)
+    assert (order.order_id, values(order, "job_id", "quantity")) == ("7", [("J1", 2)])

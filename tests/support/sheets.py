@@ -13,8 +13,8 @@ def workbook(*rows):
     return book
 
 
-def rewritten(book, *changes):
-    """The workbook's bytes, with each (old, new) replaced in its XML."""
+def rewritten(book, *changes, added=()):
+    """The workbook's bytes, with each (old, new) replaced in its XML, and each (name, XML) added."""
     saved, result = io.BytesIO(), io.BytesIO()
     book.save(saved)
     with zipfile.ZipFile(saved) as source, zipfile.ZipFile(result, "w", zipfile.ZIP_DEFLATED) as target:
@@ -22,6 +22,6 @@ def rewritten(book, *changes):
         for old, new in changes:
             name = next(name for name, text in parts.items() if old in text)
             parts[name] = parts[name].replace(old, new, 1)
-        for name, text in parts.items():
+        for name, text in (*parts.items(), *added):
             target.writestr(name, text)
     return result.getvalue()
