@@ -90,6 +90,8 @@ class OpcUaLink:
             except UaError:
                 await self._check_endpoints()
                 raise
+            except AssertionError as error:  # asyncua's way, when a secure channel is answered with a fault.
+                raise self._untrusted("no secure channel") from error
             limits = await client.uaclient.read_attributes(
                 [ua.NodeId(ua.Int32(i)) for i in _LIMITS], AttributeIds.Value
             )
@@ -192,6 +194,11 @@ class OpcUaLink:
         failure = PlcMismatch if status.name.startswith(_LASTING) else PlcUnreachable
         raise failure(f"cannot {verb} the node {self._name(tag)}: {status.name}")
 
+    def _untrusted(self, sign: str) -> PlcMismatch:
+        return PlcMismatch(
+            f"the PLC refused the bridge's certificate ({sign}): have it trust {self._cert_file}"
+        )
+
     @contextmanager
     def _failures(self) -> Iterator[None]:
         try:
@@ -201,8 +208,7 @@ class OpcUaLink:
         except UaStatusCodeError as error:
             name = ua.StatusCode(error.code).name
             if name.startswith(("BadCertificate", "BadSecurityChecksFailed")):
-                cause = f"the PLC refused the bridge's certificate ({name}): have it trust {self._cert_file}"
-                raise PlcMismatch(cause) from error
+                raise self._untrusted(name) from error
             if name.startswith(("BadUserAccess", "BadIdentityToken")):
                 login = (
                     f"the login {self._settings.username!r}"

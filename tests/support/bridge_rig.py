@@ -57,8 +57,8 @@ class UnsyncedStore(BridgeStore):
 class BridgeRig(SmallPlant):
     """Times are in seconds. `on_step` is called before each read, written tag and message, and may raise."""
 
-    def __init__(self, folder, line=BRIDGED_LINE, plc_settings=None, **plant_settings):
-        self.now_s, self.sent, self.warnings, self.requests = 0.0, [], [], []
+    def __init__(self, folder, line=BRIDGED_LINE, plc_settings=None, start_s=0.0, **plant_settings):
+        self.now_s, self.sent, self.warnings, self.requests = start_s, [], [], []
         self.on_step = lambda what: None
         self.folder, self.table = folder, PlcTable(line, plc_settings or PlcSettings())
         self.plc = SimulatedPlc(self.table, PlantSettings(**plant_settings), lambda: self.now_s)
@@ -67,7 +67,7 @@ class BridgeRig(SmallPlant):
         self._numbers = count(1)
         self.store = None
         self.start_bridge()
-        self.run(0.8)
+        self.run(start_s + 0.8)
 
     def start_bridge(self):
         """Also after a kill: whatever was not committed is lost."""
@@ -85,17 +85,20 @@ class BridgeRig(SmallPlant):
     def run(self, until_s):
         while self.now_s < until_s - 1e-6:
             self.now_s = round(self.now_s + POLL_S, 3)
-            try:
-                try:
-                    with suppress(StopIteration):
-                        self.poller.poll().send(None)
-                except PlcUnreachable as error:
-                    self.poller.note_problem(str(error))
-                    self.poller.start_afresh()
-                self.gateways.flush()
-            except Killed:
-                self.start_bridge()
+            self.poll()
         return self
+
+    def poll(self):
+        try:
+            try:
+                with suppress(StopIteration):
+                    self.poller.poll().send(None)
+            except PlcUnreachable as error:
+                self.poller.note_problem(str(error))
+                self.poller.start_afresh()
+            self.gateways.flush()
+        except Killed:
+            self.start_bridge()
 
     def run_without_bridge(self, until_s):
         self.now_s = until_s
