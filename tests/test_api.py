@@ -18,7 +18,7 @@ SIGNATURES = {
     "read_plan": "source encoding",
     "plan": "line order method time_limit_s work seed workers swarm sequence start on_progress should_stop",
     "verify": "line order plan start",
-    "Plan": "makespan_s solve_s start jobs hoists",
+    "Plan": "makespan_s solve_s lower_bound_s start jobs hoists",
     "PlannedJob": "job_id due_s late_s steps",
     "PlannedStep": "station enter_s leave_s hoist",
     "HoistPath": "hoist path",

@@ -61,6 +61,7 @@ class Plan(_Part):
 
     makespan_s: Moment | None = None
     solve_s: float | None = None
+    lower_bound_s: Moment | None = None
     start: AwareDatetime | None = None
     jobs: tuple[PlannedJob, ...]
     hoists: tuple[HoistPath, ...] = ()
