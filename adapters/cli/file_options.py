@@ -1,4 +1,4 @@
-"""The arguments and options of every command that reads a line or an order."""
+"""The arguments and options of every command that reads a line or an order, or writes a plot."""
 
 from typing import Annotated
 
@@ -64,3 +64,7 @@ Start = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+PlotFrom = Annotated[
+    str | None, typer.Option("--plot-from", metavar="TIME", help="Plot from this time on: 90, 20m or 1h30.")
+]
+PlotTo = Annotated[str | None, typer.Option("--plot-to", metavar="TIME", help="Plot up to this time.")]

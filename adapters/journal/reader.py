@@ -1,6 +1,7 @@
 """Reads a journal without changing it, whether or not its controller runs."""
 
 import json
+import re
 import shutil
 import sqlite3
 import tempfile
@@ -42,13 +43,15 @@ class Reader:
         self.db = db
         self.path = path
         self.meta = layout.read_meta(db, path)
+        self._labelled: dict[tuple[str, str], list[int]] = {}
 
     def knows(self, field: str, text: str) -> bool:
         """Whether any job has this `job_id`, `order_id`, `lot` or `part`."""
         if text != text.encode(errors="replace").decode():  # Stray bytes from the command line.
             return False
-        condition, values = _labelled(field, [text]) if field in layout.LABELS else (f"{field} = ?", [text])
-        return bool(self.db.execute(f"SELECT 1 FROM jobs WHERE {condition} LIMIT 1", values).fetchall())
+        if field in layout.LABELS:
+            return bool(self._rows_labelled(field, text))
+        return bool(self.db.execute(f"SELECT 1 FROM jobs WHERE {field} = ? LIMIT 1", (text,)).fetchall())
 
     def log(self, *kinds: str, holding: str = "") -> Iterator[LogRow]:
         """Each `command`, `report`, `reply` or `event` whose JSON holds the text, oldest first."""
@@ -82,9 +85,8 @@ class Reader:
             conditions.append(f"(job_id IN ({jobs}) OR order_id IN ({orders}))")
         for label, texts in (("lot", selection.lots), ("part", selection.parts)):
             if texts:
-                condition, more = _labelled(label, texts)
-                conditions.append(condition)
-                values += more
+                rows = ",".join(str(row) for text in texts for row in self._rows_labelled(label, text))
+                conditions.append(f"rowid IN ({rows})")
         for condition, time_ms in (("last_ms >= ?", selection.from_ms), ("first_ms < ?", selection.until_ms)):
             if time_ms is not None:
                 conditions.append(condition)
@@ -92,16 +94,17 @@ class Reader:
         query = f"SELECT job_id FROM jobs WHERE {' AND '.join(conditions) or 1} ORDER BY first_ms, rowid"
         return [job_id for (job_id,) in self.db.execute(query, values)]
 
+    def _rows_labelled(self, label: str, text: str) -> list[int]:
+        """With no index this reads every record, so it is done once. The GLOB spares most of them a parse."""
+        if (label, text) not in self._labelled:
+            pattern = re.sub(r"[*?[]", "?", json.dumps(text, ensure_ascii=False)[1:])
+            query = f"SELECT rowid FROM jobs WHERE body GLOB ? AND {layout.label_of_job(label)} = ?"
+            self._labelled[label, text] = [row for (row,) in self.db.execute(query, (f"*{pattern}*", text))]
+        return self._labelled[label, text]
+
 
 def _marks(values: Sequence[object]) -> str:
     return ",".join("?" * len(values))
-
-
-def _labelled(label: str, texts: Sequence[str]) -> tuple[str, list[str]]:
-    """A condition and its values. With no index, the plain search first spares most records their parsing."""
-    searches = " OR ".join(["instr(body, ?)"] * len(texts))
-    quoted = [json.dumps(text, ensure_ascii=False) for text in texts]
-    return f"({searches}) AND {layout.label_of_job(label)} IN ({_marks(texts)})", [*quoted, *texts]
 
 
 @contextmanager

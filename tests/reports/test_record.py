@@ -46,7 +46,7 @@ JOBS = [
     ),
     job_record("J2", enter_ms=NOON_MS + HOUR_MS, lot="L 1", part="M10", simulated=True),
     job_record("J3", lot="L 10", part="M8", description='"L 1"', state="aborted", steps=()),
-    job_record("J4", lot='镀"\\', state="running", steps=(step_record(limits=LIMITS, **NOT_REACHED),)),
+    job_record("J4", lot='[镀*"\\', state="running", steps=(step_record(limits=LIMITS, **NOT_REACHED),)),
 ]
 
 
@@ -86,7 +86,7 @@ def as_json(state_dir, *flags, key="jobs"):
     ("flags", "expected"),
     [
         (["--lot", "L 1"], ["WO 7", "J2"]),
-        (["--lot", "L 1", "--lot", '镀"\\'], ["J4", "WO 7", "J2"]),
+        (["--lot", "L 1", "--lot", '[镀*"\\'], ["J4", "WO 7", "J2"]),
         (["--part", "M8"], ["J3", "WO 7"]),
         (["--lot", "L 1", "--part", "M8"], ["WO 7"]),
         (["--lot", "L 1", "--from", "2030-01-01T12:30Z"], ["J2"]),
