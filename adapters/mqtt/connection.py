@@ -17,14 +17,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
-from paho.mqtt.client import MQTT_LOG_ERR, Client, MQTTMessage, MQTTv5, MQTTv311
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.client import MQTT_LOG_ERR, Client, MQTTMessage
+from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from adapters.mqtt.access import BrokerAccess
 from adapters.mqtt.failures import LOGIN_REFUSED, BrokerUnreachable, cause_of, cause_of_early_close
+from adapters.mqtt.paho_client import acknowledge_at_once, new_client
 from adapters.mqtt.rotation import Rotation
-from adapters.mqtt.sockets import acknowledge_at_once, send_at_once
 
 _POLL_S = 0.5
 _ASK_AGAIN_S = 0.05
@@ -263,24 +263,11 @@ class Connection:
                 callback()
 
     def _new_client(self) -> Client:
-        client = Client(
-            CallbackAPIVersion.VERSION2,
-            self._client_id,
-            clean_session=None if self._mqtt5 else not self._persistent,
-            protocol=MQTTv5 if self._mqtt5 else MQTTv311,
-            reconnect_on_failure=False,
-            manual_ack=self._manual_ack,
-        )
-        client.max_inflight_messages = 0
+        client = new_client(self.access, self._client_id, self._persistent, self._manual_ack, self._mqtt5)
         client.connect_timeout = self._rotation.connect_within_s
-        if self.access.username is not None:
-            client.username_pw_set(self.access.username, self.access.password)
-        if self.access.tls:
-            client.tls_set_context(self.access.tls)
         if self._will:
             will = self._will()
             client.will_set(will.topic, will.payload, qos=1, retain=True)
-        client.on_socket_open = lambda _client, _data, link: send_at_once(link)
         client.on_connect = self._logged_in
         client.on_subscribe = self._subscribed
         client.on_message = self._received

@@ -32,6 +32,8 @@ def test_each_message_has_its_topic_and_only_states_are_retained():
     [
         (f"{PREFIX}/orders", Address("orders")),
         (f"{PREFIX}/jobs/J1", Address("jobs", "J1")),
+        (f"{PREFIX}/jobs/1001/10", Address("jobs", "1001.10")),
+        (f"{PREFIX}/requests/jörg@plant", Address("requests", "jörg@plant")),
         (f"{PREFIX}/hoists/H1/status", Address("status", "H1")),
         (f"{PREFIX}/tanks/H1/status", None),
         (f"{PREFIX}/hoists/H9/reports", None),
