@@ -49,8 +49,11 @@ class Director:
 
     @property
     def stuck(self) -> bool:
-        """No load has come out for far longer than one takes."""
-        return self._live.elapsed_ms - self._ended_ms > _LONGEST_STANDSTILL_MS
+        """No load has come out for far longer than one takes, and no operator may be holding the line up."""
+        return (
+            not self._live.hands.interfered
+            and self._live.elapsed_ms - self._ended_ms > _LONGEST_STANDSTILL_MS
+        )
 
     def step(self) -> None:
         while not self._heard.empty():

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from threading import Event
 
 from adapters.dashboard.server import serve_dashboard
+from adapters.dashboard.sessions import SignIn
 from adapters.demo.director import Director
 from adapters.demo.patient_clock import PatientClock
 from adapters.demo.stage import Screen
@@ -28,6 +29,7 @@ from controller.model.units import to_ms
 # Commands are released this far ahead: two real seconds, but never more than three minutes of line time.
 _LEAD_S, _LONGEST_LINE_LEAD_S = 2.0, 180
 _PULSES_IN_A_LEAD = 8  # However slow the machine, a lead is long enough for this many round trips.
+_SIGN_IN = "In the demo, any name signs in, with no password."
 
 
 def run_demo(time_scale: float, port: int, keep_running: bool, stopped: Event) -> bool:
@@ -37,9 +39,13 @@ def run_demo(time_scale: float, port: int, keep_running: bool, stopped: Event) -
     with ExitStack() as stack:
         url = stack.enter_context(embedded_broker())
         access = broker_access(url)
-        dashboard = stack.enter_context(serve_dashboard(line, access, port))
+        dashboard = stack.enter_context(
+            serve_dashboard(line, access, port, sign_in=SignIn(access, note=_SIGN_IN))
+        )
         stage.say(f"The {LINE} line, {time_scale:g} times as fast as life, on the broker {url}")
         stage.say(f"Dashboard: {dashboard}", "bold")
+        stage.say(f"Load station: {dashboard}load-station")
+        stage.say(_SIGN_IN)
         stack.enter_context(stage)
         live = LivePlant(
             line,
@@ -98,17 +104,21 @@ def _controller(
 
 
 def _sum_up(stage: Screen, live: LivePlant, director: Director, controller_died: bool) -> bool:
-    story = director.story
+    story, violated = director.story, bool(live.plant.judge.counts)
     stage.say("")
     for text in summary_lines(live.plant, live.elapsed_ms):
         stage.say(text)
     failures = {
         "the controller stopped": controller_died,
         "the line came to a standstill": director.stuck,
-        "the simulator saw a violation": bool(live.plant.judge.counts),
+        "the simulator saw a violation": violated and not live.hands.interfered,
     }
     if causes := [cause for cause, happened in failures.items() if happened]:
         stage.say(f"The demo failed: {', and '.join(causes)}.", "bold red")
+    elif violated:
+        stage.say(
+            f"{story.completed} of {story.ordered} loads completed. Operators had a hand in it.", "bold"
+        )
     else:
         stage.say(f"{story.completed} of {story.ordered} loads completed, with no violation.", "bold green")
     return not causes

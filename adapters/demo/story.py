@@ -7,9 +7,9 @@ from adapters.simulator.faults import Fault
 from controller.model.input.order_spec import JobSpec, OrderSpec
 from controller.model.messages.plant import FINISHED_STATES, JobMessage
 
-LINE = "pcb-copper"
-RECIPE = "A"
-ORDERS = ((0, 3), (600_000, 2), (1_200_000, 1))  # When, and how many loads.
+LINE = "nickel-rack"
+RECIPE, PLATING = "nickel-10um", "nickel"
+ORDERS = ((0, 3), (600_000, 3), (1_200_000, 2))  # When, and how many loads.
 LOADS = sum(loads for _, loads in ORDERS)
 MS_BETWEEN_LATER_ORDERS = 600_000
 MOST_OPEN_JOBS = 12
@@ -68,13 +68,14 @@ class Story:
     def _send_order(self, loads: int) -> None:
         if self.ordered - self.ended < MOST_OPEN_JOBS:
             jobs = [
-                JobSpec(job_id=f"J{self.ordered + number}", recipe=RECIPE) for number in range(1, loads + 1)
+                JobSpec(job_id=f"J{self.ordered + number}", recipe=RECIPE, lot="L-101", part="door handle")
+                for number in range(1, loads + 1)
             ]
             self.ordered += loads
             self._order(OrderSpec(order_id=f"demo-{next(self._order_numbers)}", jobs=jobs))
 
     def _tank_needed_later(self, now_ms: int) -> str | None:
-        baths = [step for job in self.jobs.values() for step in job.steps if step.process == "copper"]
+        baths = [step for job in self.jobs.values() for step in job.steps if step.process == PLATING]
         needed_soon = {step.station for step in baths if step.enter_ms < now_ms + TANK_NOTICE_MS}
         later = [(step.enter_ms, step.station) for step in baths if step.station not in needed_soon]
         return min(later)[1] if later else None

@@ -34,7 +34,7 @@ def test_the_demo_absorbs_its_faults_even_if_the_machine_stalls(programs):
     time.sleep(1.2)  # Twenty minutes of line time.
     demo.process.send_signal(signal.SIGCONT)
     assert demo.process.wait(200) == 0, demo.output
-    for text in ("tank-failure on T", "has a new plan", "20 s late and soaked", "6 of 6 loads completed"):
+    for text in ("tank-failure on T", "has a new plan", "20 s late and soaked", "8 of 8 loads completed"):
         assert text in demo.output
 
 

@@ -16,7 +16,7 @@ def command(
         int, typer.Option(metavar="N", min=1, max=1000, help="How many times as fast as life the line runs.")
     ] = 120,
 ) -> None:
-    """Run a simulated copper line for about a minute, with a dashboard. Nothing else is needed."""
+    """Run a simulated nickel line for about a minute, with a dashboard. Nothing else is needed."""
     from adapters.cli.progress import warm_planner
     from adapters.cli.until_stopped import stop_signal
     from adapters.demo.show import run_demo
