@@ -7,6 +7,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from adapters.cli.terminal import printable
 from adapters.simulator.summary import clock_text
+from adapters.trial.logbook import ROUTINE_CALLS
 from controller.model.messages.plant import Event
 
 _EVENT_STYLES = {
@@ -52,7 +53,7 @@ class Screen:
         self.say(f"{clock_text(elapsed_ms)}  {text}", style)
 
     def show_event(self, elapsed_ms: int, event: Event) -> None:
-        if event.kind in _EVENT_STYLES:
+        if event.kind in _EVENT_STYLES and not (event.alarm and event.alarm.code in ROUTINE_CALLS):
             self.tell(elapsed_ms, _EVENT_PREFIXES.get(event.kind, "") + event.text, _EVENT_STYLES[event.kind])
 
     def show_progress(self, elapsed_ms: int, left_ms: int, in_line: int, ended: int, ordered: int) -> None:

@@ -22,6 +22,7 @@ _STOPPING = {
     *("hoist-failure", "hoist-failure-carrying", "tank-failure", "silence", "disconnect", "reboot"),
     *("refuse", "ignore", "disable", "restart", "outage"),
 }
+_HARMLESS = ("drift", "pause")  # They hold up no load that is in the line.
 _WITHOUT_WARNING = ("hoist-failure", "hoist-failure-carrying", "reboot", "move-load", "rework")
 _ON_ITS_WAY_MS = 60_000  # A load that enters a tank so soon after a fault could not have been turned back.
 _AFTERMATH_MS = 1_200_000  # For how long a disturbance that is over is still blamed.
@@ -62,6 +63,8 @@ class CauseFinder:
             )
 
     def _disturbed(self, disturbance: Disturbance) -> None:
+        if disturbance.kind in _HARMLESS:
+            return
         seen, agenda = _Seen(disturbance), self._plant.agenda
         self._seen = [*(s for s in self._seen if s.disturbance.until_ms > agenda.now_ms - _KEPT_MS), seen]
         if disturbance.kind in _STOPPING and (hoist := self._plant.hoists.get(disturbance.equipment or "")):
@@ -112,7 +115,7 @@ class CauseFinder:
         """Those that stop something come first."""
         relevant = {None, stay.station, *self._line.hoist, *(s.id for s in self._ways_on(stay))}
         found = (d for d in disturbances if d.equipment in relevant and d.job_id in (None, stay.job_id))
-        return sorted((d for d in found if d.kind != "pause"), key=lambda d: d.kind not in _STOPPING)
+        return sorted(found, key=lambda disturbance: disturbance.kind not in _STOPPING)
 
     def _likeliest(self, suspects: list[Disturbance]) -> Blame:
         settings = self._plant.hall.settings

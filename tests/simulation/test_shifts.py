@@ -7,7 +7,7 @@ import pytest
 from controller.model.messages.plant import Event, JobMessage
 from tests.simulation.audit import Audit
 from tests.simulation.options import replay_command
-from tests.simulation.scenario import LINES, Scenario
+from tests.simulation.scenario import LINES, PEOPLE_KINDS, REAL_LINES, Scenario
 from tests.simulation.shift import run_shift
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -40,6 +40,11 @@ def test_two_seconds_of_jitter_break_no_window_on_pcb_copper(seed, ordering, loa
 @pytest.mark.parametrize("seed", range(12))
 def test_every_load_is_accounted_for_through_every_kind_of_fault(seed):
     assert _passes(Scenario(seed, loads=5, faults_per_load=1))["loaded"] > 0
+
+
+@pytest.mark.parametrize(("seed", "line"), list(enumerate(REAL_LINES)))
+def test_every_load_is_accounted_for_with_late_people_signals_and_rework(seed, line):
+    assert _passes(Scenario(seed, line, kinds=PEOPLE_KINDS, loads=1, faults_per_load=1))["completed"] > 0
 
 
 def test_a_shift_replays_from_its_seed():
