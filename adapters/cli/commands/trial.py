@@ -12,11 +12,12 @@ from adapters.cli.file_options import (
     Encoding,
     LineArgument,
     OrderArgument,
+    PlotFrom,
+    PlotTo,
     SheetName,
     Start,
     Timezone,
 )
-from adapters.plots.options import PlotFrom, PlotTo
 
 _MOST_LOADS = 10_000
 _EXIT_INTERRUPTED = 130
