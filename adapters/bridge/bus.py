@@ -38,7 +38,12 @@ class BridgeBus:
             on_disconnect=on_disconnect,
             will=first,
         )
-        self._connections = [self._main, *(Connection(access, on_connect=on_connect, will=w) for w in others)]
+
+        def undo_will() -> None:
+            if self._main.connected:
+                on_connect()
+
+        self._connections = [self._main, *(Connection(access, on_connect=undo_will, will=w) for w in others)]
 
     @property
     def started(self) -> bool:

@@ -141,7 +141,7 @@ class BridgedHoist(BridgedGateway[Move]):
 
     def _complete(self, command: Move, time_ms: int, phases_ms: dict[str, int]) -> None:
         self._report(command.command_id, "completed", time_ms, **phases_ms)
-        if isinstance(command, Transfer):
+        if isinstance(command, Transfer) and command.target in self._stations:  # The layout may be new.
             self._stations[command.target].put_in(command.job_id, time_ms)
 
     def _fail(self, command: Move, reason: str, time_ms: int | None = None) -> None:

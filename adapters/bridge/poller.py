@@ -13,6 +13,7 @@ from adapters.plc.table import Block, Tag, Values
 HEARTBEAT_S = 0.25
 SWEEP_S = 1.0  # Every state is read this often, since no check shows a change of position or measured value.
 _REPEAT_S = 0.5  # Before a write that has had no effect is made again.
+_JOINING = "waiting for the PLC to copy hl_bridge.session"
 _RIVAL_S = HEARTBEAT_TIMEOUT_MS / 1000 + 2
 
 
@@ -45,6 +46,7 @@ class Poller:
             str, tuple[int, float, float]
         ] = {}  # Seq, and when it was first and last written.
         self._tick: int | None = None
+        self._connected_s = self._real_s()
         self._ticked_s = self._beat_s = self._joining_s = -math.inf
         self._rival_s = math.inf
         self._out_of_step = False
@@ -113,8 +115,8 @@ class Poller:
             self._clock.see(tick, now_ms)
         elif ticked:
             self._clock = PlcClock(tick, now_ms, self._gateways.clock.time_scale)
-        if not self._is_running:
-            return "the PLC's clock stands still: is its program running?"
+        if standstill := self._standstill():
+            return standstill
         if header["pace"] != self._pace:
             scale = self._gateways.clock.time_scale
             return f"the controller runs at time scale {scale:g}, and only a simulated PLC can follow that"
@@ -124,9 +126,14 @@ class Poller:
             return f"the PLC's clock runs at {rate:.0%} of true speed: check cycle_ms"
         return ""
 
-    @property
-    def _is_running(self) -> bool:
-        return self._real_s() - self._ticked_s < self._table.settings.timeout_s / 2
+    def _standstill(self) -> str:
+        """Empty if the PLC's clock was lately seen to move, which takes two polls on a new connection."""
+        lately_s = self._real_s() - self._table.settings.timeout_s / 2
+        if self._ticked_s > lately_s:
+            return ""
+        if self._connected_s > lately_s:
+            return self.problem or "connecting"
+        return "the PLC's clock stands still: is its program running?"
 
     def _stale(self, summary: Mapping[Tag, int]) -> list[str]:
         equipment, now_s = self._table.equipment, self._real_s()
@@ -157,10 +164,10 @@ class Poller:
     async def _join(self, header: Values, states: Mapping[str, Values]) -> str:
         """Returns what it is waiting for."""
         now_s = self._real_s()
-        if not self._is_running:
-            return "the PLC's clock stands still: is its program running?"
+        if standstill := self._standstill():
+            return standstill
         if now_s - self._joining_s < _REPEAT_S:
-            return "the PLC does not copy hl_bridge.session"
+            return _JOINING
         if header["session"] not in (0, self._gateways.session) and header["linked"]:
             self._rival_s = min(self._rival_s, now_s)
             if now_s - self._rival_s > _RIVAL_S:
@@ -176,7 +183,7 @@ class Poller:
         self._joining_s, self._out_of_step, self._written = now_s, False, {}
         await self._gateways.shared.store.sync()
         await self._link.write({self._table.bridge["session"]: self._gateways.session})
-        return "the PLC does not copy hl_bridge.session"
+        return _JOINING
 
     def _note_troubles(self) -> None:
         long_ago_s = self._real_s() - self._table.settings.timeout_s

@@ -71,11 +71,12 @@ class BridgeService:
             access,
             partial(self._on_loop, self._hear),
             partial(self._on_loop, self._bus_connected),
-            lambda cause: log.warning("broker_lost", cause=cause),
+            partial(self._on_loop, self._bus_lost),
         )
         self._inbox: asyncio.Queue[Callable[[], None]] = asyncio.Queue()
         self._wake = asyncio.Event()
         self._statuses_from_s = math.inf
+        self._broker_is_up = False
         self._logged: str | None = None
 
     async def run(self, stopped: Event) -> None:
@@ -157,16 +158,21 @@ class BridgeService:
             self._loop.call_soon_threadsafe(self._inbox.put_nowait, partial(action, *arguments))
 
     def _bus_connected(self) -> None:
-        if self._statuses_from_s == math.inf:
-            self._statuses_from_s = time.monotonic() + _CLOCK_WAIT_S
+        self._statuses_from_s = min(self._statuses_from_s, time.monotonic() + _CLOCK_WAIT_S)
+        if not self._broker_is_up:
+            self._broker_is_up = True
             log.info("broker_connected")
         self._gateways.bus_connected()
+
+    def _bus_lost(self, cause: str) -> None:
+        self._broker_is_up = False
+        log.warning("broker_lost", cause=cause)
 
     def _hear(self, message: Received) -> None:
         address = self._bus.topics.parse(message.topic)
         if address and address.kind == "controller":
             if controller := read_controller(message.payload):
-                self._statuses_from_s = min(self._statuses_from_s, 0)
+                self._statuses_from_s = 0
                 if self._gateways.see_controller(controller):
                     self._poller.forget_clock()
         elif address and message.payload and not message.retained:

@@ -3,12 +3,12 @@
 import csv
 import io
 from collections.abc import Iterator
-from pathlib import Path
 
+from adapters.files.sources import EXAMPLES
 from adapters.plc.codes import NO_VALUE, POSITION_TOLERANCE_MM
 from adapters.plc.table import POSITION, EquipmentTags, PlcTable, Tag
 
-BLOCKS_FILE = Path(__file__).resolve().parents[2] / "config" / "plc" / "hoistline.st"
+BLOCKS_FILE = EXAMPLES / "plc" / "hoistline.st"
 
 
 def table_csv(table: PlcTable) -> str:

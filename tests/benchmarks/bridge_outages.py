@@ -65,7 +65,7 @@ def run(programs, broker, protocol, blow, times, random):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--times", type=int, default=100, help="of each kind, for each protocol")
+    parser.add_argument("--times", type=int, default=50, help="of each kind, for each protocol")
     parser.add_argument("--kinds", nargs="+", choices=FAULTS, default=list(FAULTS))
     parser.add_argument("--protocols", nargs="+", choices=PROTOCOLS, default=PROTOCOLS)
     parser.add_argument("--seed", type=int, default=0)
