@@ -153,6 +153,9 @@ def _command_for(state: LineState, action: Action) -> Transfer | Travel | Treat:
     if source:
         step = step_to_run(state.line, tracked, action.step - 1)
         fields["drip_ms"] = drip_ms(source, step.drip_ms)
-        fields["min_soak_ms"] = step.min_ms
-        fields["min_soak_until_ms"] = tracked.arrival_ms(action.step - 1) + step.min_ms
+        arrival_ms = tracked.arrival_ms(action.step - 1)
+        # Of a load that a person put in, the gateway does not know how long it has soaked.
+        if not any(change.action == "moved" and change.time_ms >= arrival_ms for change in tracked.changes):
+            fields["min_soak_ms"] = step.min_ms
+        fields["min_soak_until_ms"] = arrival_ms + step.min_ms
     return Transfer(**fields, source=action.source, target=action.target)

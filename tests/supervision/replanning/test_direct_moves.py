@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from controller.supervision.replanning import put_down
-from tests.support.rig import Rig
+from tests.support.rig import LINE, Rig
 
 
 def _hang_a_load(rig):
@@ -21,3 +21,12 @@ def test_a_put_down_that_the_verifier_refuses_is_not_sent(monkeypatch):
         assert all(command.source != command.equipment for command in rig.commands("transfer"))
     rig.finish()
     assert "move_refused" not in rig.alarms
+
+
+def test_commands_have_a_stations_own_times():
+    own = {"CLEAN": {"lift_ms": 9000, "drip_ms": 3000}, "RINSE1": {"lower_ms": 7000}}
+    rig = Rig(replace(LINE, stations=tuple(replace(s, **own.get(s.id, {})) for s in LINE.stations)))
+    _hang_a_load(rig)
+    move, lowering = (command for command in rig.commands("transfer") if command.target == "RINSE1")
+    assert (move.end_ms - move.start_ms, move.drip_ms) == (9000 + 3000 + 2000 + 7000, 3000)
+    assert (lowering.end_ms - lowering.start_ms, lowering.drip_ms) == (2000 + 7000, 0)
