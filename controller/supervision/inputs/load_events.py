@@ -5,6 +5,7 @@ from controller.supervision.interface import Measure
 from controller.supervision.state import LineState, TrackedJob
 from controller.supervision.state.learned_margins import note_overstay
 from controller.supervision.state.route_changes import step_to_run
+from controller.supervision.state.words import word_due_ms
 
 _WORTH_HURRYING_MS = 5000
 
@@ -59,7 +60,10 @@ def take_signal(state: LineState, tracked: TrackedJob, index: int, time_ms: int)
     if index in tracked.done_ms:
         return
     tracked.done_ms = tracked.done_ms | {index: time_ms}
-    if index == tracked.entered - 1 and tracked.station:
+    as_planned = (
+        not tracked.postponed and time_ms > word_due_ms(state.policy, tracked, index) - _WORTH_HURRYING_MS
+    )
+    if index == tracked.entered - 1 and tracked.station and not as_planned:
         _hurry_if_early(state, tracked, f"{tracked.id} was done in {tracked.station}")
 
 

@@ -86,6 +86,11 @@ def _plan_and_verify(task: Task, budget: Budget) -> Outcome:
 
 def _repair(task: Task, budget: Budget) -> Outcome:
     situation = task.situation
+    for job_id, goes_first in task.refit.items():
+        fixed = tuple(plan for plan in situation.booked if plan.settled or not goes_first)
+        if refitted := planner.replan_rest(task.line, replace(situation, booked=fixed), job_id):
+            booked = (refitted if plan.job.id == job_id else plan for plan in situation.booked)
+            situation = replace(situation, booked=tuple(booked))
     repaired = repairing.repair(task.line, situation, budget, sound_line=task.sound_line, former=task.former)
     return Outcome(task, repaired.plan, dict.fromkeys(repaired.dropped, ""))
 
@@ -98,7 +103,9 @@ def _search(task: Task, budget: Budget) -> Outcome:
         plan, slots = plan_in_slots(line, jobs, situation, slots)
     if plan:
         return Outcome(task, plan, slots=slots)
-    planned = planner.plan_jobs(line, jobs, situation, task.search, budget, flexible=task.flexible)
+    planned = planner.plan_jobs(
+        line, jobs, situation, task.search, budget, flexible=task.flexible, end_by_ms=task.end_by_ms
+    )
     return Outcome(task, planned.plan, planned.unplaced, slots=slots)
 
 

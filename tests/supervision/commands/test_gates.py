@@ -22,6 +22,7 @@ def test_no_hoist_is_sent_for_a_rack_until_it_is_reported_in():
     assert [(alarm.code, alarm.job_id, alarm.level) for alarm in rig.alarms.values()] == [
         ("load_now", "J1", "warning")
     ]
+    rig.plant.hall.floor.put_in("DOCK", "J1")
     assert rig.request("loaded", job_id="J1", carrier="bar 7", by="ana").status == "accepted"
     rig.run_for(10)
     assert [command.job_id for command in rig.commands("transfer")] == ["J1"]
@@ -98,11 +99,11 @@ def test_with_no_signal_the_load_leaves_at_its_longest_soak_with_a_deviation():
     assert rig.raised("signal_late") and rig.raised("no_signal")
 
 
-def test_a_load_that_is_missing_keeps_its_carrier():
+def test_a_load_that_no_planner_sees_keeps_its_carrier():
     rig = Rig(line_with(carriers=1))
     rig.order("J1", "J2")
     assert "carrier" in rig.job("J2").waiting_for
     rig.wait_until_in("J1", "CLEAN")
-    rig.request("moved", job_id="J1", equipment="ETCH1")  # Its step is unclear, so no planner sees it.
+    rig.strike("move-load", job_id="J1", target="ETCH1")  # Its step is unclear.
     rig.run_for(1200)
     assert (rig.job("J2").location, rig.job("J2").waiting_for) == (None, "a free carrier")
