@@ -146,6 +146,8 @@ def test_the_load_station_takes_a_scanners_job_and_carrier(console):
     scan(page, "BAR-9")
     expect(prompt).to_contain_text("Scan the job first")
     scan(page, "]C1wo 7")
+    scan(page, "BAR-2")
+    expect(prompt).to_contain_text("also on plated")
     scan(page, "BAR-9")
     assert racking.get_by_role("button").bounding_box()["height"] >= 64
     press(racking, "Loaded")

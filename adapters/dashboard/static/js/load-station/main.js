@@ -7,7 +7,7 @@ import { alarmGroups } from "../alarm-groups.js";
 import { byId, setChildren, setClass, setText } from "../dom.js";
 import { outdateFirstAlarm, showFirstAlarm } from "../first-alarm.js";
 import { showClock, showLink, showName } from "../header.js";
-import { apply, isFinished, loseServer, now, state } from "../state.js";
+import { apply, isFinished, isInLine, loseServer, now, state } from "../state.js";
 import { follow } from "../stream.js";
 import { callsOf } from "./calls.js";
 import { CallCard } from "./card.js";
@@ -107,10 +107,14 @@ function onCode(code) {
   } else if (other) {
     pick(null, `${code} is ${other.state}, with nothing to do here.`, true);
   } else if (racking) {
-    pick(
-      { ...scanned, carrier: code },
-      `${racking.job.name} on carrier ${code}. Press Loaded when it is racked.`,
+    const user = callByCarrier(
+      calls.filter(({ job }) => job !== racking.job && isInLine(job)),
+      code,
     );
+    const next = user
+      ? `That carrier is also on ${user.job.name}, in the line. Check it.`
+      : "Press Loaded when it is racked.";
+    pick({ ...scanned, carrier: code }, `${racking.job.name} on carrier ${code}. ${next}`, Boolean(user));
   } else {
     pick(null, `No job here has the code ${code}. Scan the job first, then its carrier.`, true);
   }
