@@ -48,8 +48,7 @@ def serve_dashboard(
     board = Board(line, topics, ControllerPresence())
     sessions = OperatorSessions(sign_in) if sign_in else None
     # A broker may cut its replay short. Jobs come last, since they can be fetched again.
-    roster = f"{topics.prefix}/roster"
-    subscriptions = [topics.controller, topics.overview, roster, topics.paths, topics.events]
+    subscriptions = [topics.controller, topics.overview, topics.roster, topics.paths, topics.events]
     connection = Connection(
         access,
         [*subscriptions, *topics.all_equipment("status"), topics.all_jobs],
