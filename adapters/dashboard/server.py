@@ -55,6 +55,8 @@ def serve_dashboard(
         board.receive,
         on_connect=board.connected,
         on_disconnect=board.disconnected,
+        # An older ACL may lack the roster. RabbitMQ splits a job's id into levels at each dot.
+        optional=[topics.roster, f"{topics.all_jobs}/+/#"],
     )
     with _listen(host, port) as listener:
         on_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback

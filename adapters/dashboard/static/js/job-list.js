@@ -82,7 +82,7 @@ function inOrder(jobs) {
 function sortKey(job) {
   const startMs = job.steps[0]?.enter_ms ?? job.received_ms;
   if (isFinished(job)) return [4, -(job.end_ms ?? job.updated_ms)];
-  if (isInLine(job)) return [jobLevel(job) ? 0 : 1, job.end_ms ?? 0];
+  if (isInLine(job)) return [{ critical: -1, warning: 0 }[jobLevel(job)] ?? 1, job.end_ms ?? 0];
   return [isWaiting(job) ? 2 : 3, startMs];
 }
 
