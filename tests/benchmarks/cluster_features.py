@@ -1,4 +1,7 @@
-"""What a three-node cluster really does with retained messages, wills, sessions and our topics."""
+"""What a three-node cluster really does with retained messages, wills, sessions and our topics.
+
+RabbitMQ runs as shipped, retaining nothing. Take `retained_message_store` out of its file to see its own way.
+"""
 
 import argparse
 import time
@@ -40,8 +43,8 @@ class Survey:
         client = self.client(node, topic)
         return comes(lambda: any(message.retained for message in client.heard), 2)
 
-    def session(self, node, name):
-        return self.client(node, f"{name}/+", client_id=name, persistent=True)
+    def session(self, node, name, **options):
+        return self.client(node, f"{name}/+", client_id=name, persistent=True, **options)
 
     def findings(self):
         self.publish(0, "kept/a", b"1", retain=True)
@@ -63,8 +66,9 @@ class Survey:
             )
 
         watcher = self.client(1, "wills/+")
-        dying = self.client(0, "die", will=lambda: Will("wills/client", b"1"))
-        dying._on_message = lambda message: 1 / 0
+        will = Will("wills/client", b"1")
+        dying = Connection(self.cluster.node(0), ["die"], lambda message: 1 / 0, will=lambda: will)
+        self._stack.enter_context(dying)  # An exception in its callback drops the socket.
         self.publish(0, "die", b"1")
         yield "A will, when its client dies", comes(lambda: watcher.heard)
 
@@ -76,6 +80,7 @@ class Survey:
 
         self.client(0, will=lambda: Will("wills/node", b"1"))
         self.session(0, "orphan").close()
+        self.session(0, "mixed", unqueued=["status/+"]).close()
         self.publish(0, "orphan/before", b"1")
         self.cluster.signal(0)
         killed_s = time.monotonic()
@@ -95,6 +100,10 @@ class Survey:
             comes(lambda: any(m.topic == "wills/node" for m in watcher.heard), 3),
         )
         yield "... its retained messages are kept", self.replayed(1, "kept/a")
+        yield (
+            "... a session with a QoS 0 subscription resumes",
+            self.session(1, "mixed", unqueued=["status/+"]).connected,
+        )
 
 
 def main():

@@ -19,8 +19,8 @@ def start_gateway(tmp_path, broker):
     command = [sys.executable, "-I", GATEWAY, "small", *EQUIPMENT, "--port", str(broker.port)]
     processes = []
 
-    def start():
-        processes.append(subprocess.Popen(command, cwd=tmp_path))
+    def start(*flags):
+        processes.append(subprocess.Popen([*command, *flags], cwd=tmp_path))
         return processes[-1]
 
     yield start
@@ -85,3 +85,27 @@ def test_it_keeps_the_handshake(listen, start_gateway):
     assert states("overtaken") == ["cancelled", "cancelled"]
     assert states("misplaced") == ["accepted", "position"]
     assert states("retained") == states("withdrawal") == []
+
+
+def test_it_serves_a_manual_station_a_signal_and_a_load_that_came_late(listen, start_gateway):
+    bus = listen("small")
+
+    def send(topic, command_id, **fields):
+        times = {"start_ms": 0, "end_ms": 0, "expires_ms": 7 * 10**12}
+        bus.publish(
+            f"{topic}/commands", {"command_id": command_id, "epoch": 1, "job_id": "J", **times, **fields}
+        )
+
+    start_gateway("--manual", "DOCK")
+    bus.wait_for("hoists/H1/status", state="ready")
+    treat = {"kind": "treat", "min_ms": 0, "loads": False, "unloads": False}
+    send("tanks/A", "plate", **treat, step=1, until_done=True, setpoint_current_a=400)
+    send("tanks/DOCK", "load", **treat | {"loads": True}, step=0, expires_ms=0)
+    route = {"from": "DOCK", "to": "A", "from_m": 0, "to_m": 2}
+    send("hoists/H1", "carry", kind="transfer", **route, min_soak_until_ms=0, min_soak_ms=300)
+    done = bus.wait_for("tanks/A/reports", command_id="plate", state="done")
+    racked = bus.wait_for("tanks/DOCK/reports", command_id="load", state="started")
+    carried = bus.wait_for("hoists/H1/reports", command_id="carry", state="completed")
+    assert carried["started_ms"] >= racked["time_ms"] + 300
+    assert done["started_ms"] == carried["time_ms"]
+    bus.wait_for("tanks/A/status", measured={"current_a": 400}, load="J", simulated=True)
