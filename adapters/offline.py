@@ -85,7 +85,8 @@ def plan(
     if broken := verification.verify(line, jobs, planned.plan):
         reason = f"the verifier refused the planner's result, which is a bug in hoistline: {broken[0]}"
         raise NoPlanError({job.id: reason for job in jobs})
-    return from_model(planned.plan, solve_s, start)
+    bound_s = from_milli(planner.least_makespan_ms(line, jobs))
+    return from_model(planned.plan, solve_s, start).model_copy(update={"lower_bound_s": float(bound_s)})
 
 
 def verify(line: Line, order: OrderSpec, plan: Plan, *, start: datetime | None = None) -> list[Violation]:

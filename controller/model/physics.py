@@ -46,6 +46,11 @@ def travel_ms(distance_mm: int, speed_um_s: int) -> int:
     return -(-abs(distance_mm) * 1_000_000 // speed_um_s)
 
 
+def top_speed_ms(rail: Rail, distance_mm: int, loaded: bool) -> int:
+    """How long each edge of a run's envelope takes."""
+    return travel_ms(distance_mm, rail.loaded_speed_um_s if loaded else rail.speed_um_s)
+
+
 def run_ms(line: Line, rail_id: str, from_mm: int, to_mm: int, *, loaded: bool = False) -> int:
     """The least time from standstill to standstill between two places on a rail."""
     if (measured_ms := _measured_by_place(line, rail_id, loaded).get((from_mm, to_mm))) is not None:

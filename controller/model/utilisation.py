@@ -8,25 +8,34 @@ from typing import Literal
 
 import numpy as np
 
-from controller.model.line import FixedTimeHoist, Line
+from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.physics import station_holds
 from controller.model.plan import HoistPath, JobPlan
 
 
 @dataclass(frozen=True, slots=True)
 class Bottleneck:
-    """The busiest hoist, or the busiest process with its parallel tanks taken together."""
+    """The busiest hoist, process or pool of carriers. Parallel tanks are taken together.
 
-    kind: Literal["hoist", "process"]
+    The kind is "stations" for those tanks of a process to which some step is confined.
+    """
+
+    kind: Literal["hoist", "process", "stations", "carriers"]
     name: str
     equipment: tuple[str, ...]
     share: float
+    recovering: float = 0  # The part of the share that is recovery.
 
     def __str__(self) -> str:
-        if self.kind == "hoist":
-            return f"hoist {self.name}, busy {self.share:.0%}"
         tanks = self.equipment[0] if len(self.equipment) == 1 else f"{len(self.equipment)} tanks"
-        return f"process {self.name} ({tanks}), busy {self.share:.0%}"
+        what = {
+            "hoist": f"hoist {self.name}",
+            "process": f"process {self.name} ({tanks})",
+            "stations": f"{', '.join(self.equipment)}, the only stations that some {self.name} steps may use",
+            "carriers": f"carriers ({self.name})",
+        }[self.kind]
+        recovery = f", including {self.recovering:.0%} for recovery" if self.recovering else ""
+        return f"{what}, busy {self.share:.0%}{recovery}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,23 +45,43 @@ class Utilisation:
     hoists: Mapping[str, float]
     stations: Mapping[str, float]
     bottleneck: Bottleneck | None
+    carriers: float | None = None  # None if their number is not limited.
 
 
 def utilisation(
     line: Line, job_plans: Iterable[JobPlan], paths: Mapping[str, HoistPath], start_ms: int, end_ms: int
 ) -> Utilisation:
-    """A hoist is busy while it lifts, drips, lowers or travels, loaded or empty."""
-    busy_ms: Counter[str] = Counter()
-    for plan in job_plans:
+    """A hoist is busy while it lifts, drips, lowers or travels, loaded or empty. Recovery counts as busy."""
+
+    def within_ms(from_ms: int, to_ms: int) -> int:
+        return max(0, min(to_ms, end_ms) - max(from_ms, start_ms))
+
+    busy_ms, recovering_ms, plans = Counter[str](), Counter[str](), list(job_plans)
+    for plan in plans:
         for equipment, from_ms, to_ms in _busy_periods(line, plan, paths):
-            busy_ms[equipment] += max(0, min(to_ms, end_ms) - max(from_ms, start_ms))
+            rest_ms = line.station[equipment].recovery_ms if equipment in line.station else 0
+            busy_ms[equipment] += within_ms(from_ms, to_ms + rest_ms)
+            recovering_ms[equipment] += within_ms(to_ms, to_ms + rest_ms)
     for hoist_id, path in paths.items():
         spans_ms = np.diff(np.clip(path[:, 0], start_ms, end_ms))
         busy_ms[hoist_id] += int(spans_ms[np.diff(path[:, 1]) != 0].sum())
     period_ms = max(end_ms - start_ms, 1)
     hoists = {hoist.id: min(busy_ms[hoist.id] / period_ms, 1.0) for hoist in line.hoists}
     stations = {s.id: min(busy_ms[s.id] / period_ms, 1.0) for s in line.stations if not s.buffer}
-    return Utilisation(hoists, stations, _bottleneck(line, hoists, stations))
+    candidates = [Bottleneck("hoist", hoist_id, (hoist_id,), share) for hoist_id, share in hoists.items()]
+    for kind, process, group in _groups(line, plans):
+        tanks = tuple(s.id for s in group if s.id in stations and (s.free or stations[s.id]))
+        if tanks and not any(station.buffer for station in group):
+            share = sum(stations[tank] for tank in tanks) / len(tanks)
+            recovering = sum(recovering_ms[tank] for tank in tanks) / len(tanks) / period_ms
+            candidates.append(Bottleneck(kind, process, tanks, share, recovering))
+    carriers = None
+    if line.carriers:
+        carried_ms = sum(within_ms(plan.start_ms, plan.end_ms) for plan in plans if plan.visits)
+        carriers = min(carried_ms / line.carriers / period_ms, 1.0)
+        candidates.append(Bottleneck("carriers", str(line.carriers), (), carriers))
+    busiest = max((c for c in candidates if c.share > 0), key=lambda candidate: candidate.share, default=None)
+    return Utilisation(hoists, stations, busiest, carriers)
 
 
 def _busy_periods(
@@ -73,11 +102,10 @@ def _busy_periods(
             yield hoist.id, filled_ms if hoist.id in paths else emptied_ms, there.enter_ms
 
 
-def _bottleneck(line: Line, hoists: Mapping[str, float], stations: Mapping[str, float]) -> Bottleneck | None:
-    candidates = [Bottleneck("hoist", hoist_id, (hoist_id,), share) for hoist_id, share in hoists.items()]
+def _groups(
+    line: Line, plans: list[JobPlan]
+) -> Iterator[tuple[Literal["process", "stations"], str, tuple[Station, ...]]]:
     for process, group in line.stations_by_process.items():
-        tanks = tuple(s.id for s in group if s.id in stations and (s.free or stations[s.id]))
-        if tanks and not any(station.buffer for station in group):
-            share = sum(stations[tank] for tank in tanks) / len(tanks)
-            candidates.append(Bottleneck("process", process, tanks, share))
-    return max((c for c in candidates if c.share > 0), key=lambda candidate: candidate.share, default=None)
+        yield "process", process, group
+    for step in {(s.process, s.stations): s for plan in plans for s in plan.job.steps if s.stations}.values():
+        yield "stations", step.process, line.stations_for(step)

@@ -7,9 +7,10 @@ import numpy as np
 
 from controller.model.job import Job
 from controller.model.line import Line
+from controller.model.plan import JobPlan
 from controller.model.routes import route_gap
 from controller.model.situation import Margins, Situation
-from controller.model.units import ALWAYS, from_milli
+from controller.model.units import ALWAYS, NEVER_MS, from_milli
 from controller.scheduling.insertion.problem import Problem
 from controller.scheduling.tables.job_tables import entries_of, is_placed
 
@@ -36,17 +37,15 @@ def explain_impossible(line: Line, job: Job) -> tuple[int, str] | None:
     return index, f"no hoist can be ready to take the load out of {step.process!r} within {limit}"
 
 
-def why_unplaced(line: Line, jobs: Sequence[Job]) -> dict[str, str]:
-    """The reason, by job id."""
+def why_unplaced(line: Line, jobs: Sequence[Job], plans: Sequence[JobPlan]) -> dict[str, str]:
+    """The reason, by job id. `plans` are those of the jobs that have a place."""
+    no_room = "the tanks and hoists that it needs have no free time left for it"
+    if line.carriers is not None and sum(plan.end_ms >= NEVER_MS for plan in plans) >= line.carriers:
+        no_room = "no carrier is free, and none is due back"
     distinct = {(job.steps, job.earliest_ms): job for job in jobs}
-    reasons = {key: _reason(line, job) for key, job in distinct.items()}
+    causes = {key: explain_impossible(line, job) for key, job in distinct.items()}
+    reasons = {key: f"step {cause[0] + 1}: {cause[1]}" if cause else no_room for key, cause in causes.items()}
     return {job.id: reasons[job.steps, job.earliest_ms] for job in jobs}
-
-
-def _reason(line: Line, job: Job) -> str:
-    if impossible := explain_impossible(line, job):
-        return f"step {impossible[0] + 1}: {impossible[1]}"
-    return "the tanks and hoists that it needs have no free time left for it"
 
 
 def _first_unreachable(line: Line, job: Job) -> int:
@@ -56,5 +55,5 @@ def _first_unreachable(line: Line, job: Job) -> int:
 
 
 def _runs_alone(line: Line, job: Job) -> bool:
-    problem = Problem(line, entries_of([job], Margins(), 0), Situation())
+    problem = Problem(line, entries_of([job], Margins(), 0), Situation(), counts_carriers=False)
     return bool(is_placed(problem.batch, problem.inserted(np.arange(1)))[0])

@@ -63,8 +63,7 @@ def replan_rest(line: Line, situation: Situation, job_id: str) -> JobPlan | None
     for margins in dict.fromkeys((situation.margins, Margins())):
         windows_ms = [margins.soak_window_ms(step) for step in plan.job.steps[plan.settled - 1 :]]
         entry = _started_entry(plan, windows_ms, margins.move_ms, from_ms, NEVER_MS)
-        problem = Problem(line, [entry], replace(situation, booked=booked))
-        problem.base = problem.base._replace(carriers=NONE)
+        problem = Problem(line, [entry], replace(situation, booked=booked), counts_carriers=False)
         if visits := visits_of(problem.numbering, problem.batch, problem.inserted(np.arange(1)))[0]:
             return _with_rest(plan, visits)
     return None

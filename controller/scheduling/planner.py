@@ -7,7 +7,7 @@ from controller.model.job import Job, Step
 from controller.model.line import Line, Rail, RailedHoist, Station
 from controller.model.mistakes import InputError, Mistake
 from controller.model.plan import JobPlan, Plan
-from controller.model.situation import Situation
+from controller.model.situation import Margins, Situation
 from controller.scheduling.explain import explain_impossible, why_unplaced
 from controller.scheduling.free_booked import free_booked, replan_rest
 from controller.scheduling.insertion.problem import Problem
@@ -16,12 +16,13 @@ from controller.scheduling.motion import paths
 from controller.scheduling.search.bounds import place_each_alone
 from controller.scheduling.search.budget_meter import DEFAULT_WORK, Effort
 from controller.scheduling.search.first_plan import first_plan
+from controller.scheduling.search.makespan_bound import makespan_bound_ms
 from controller.scheduling.search.portfolio import improve
 from controller.scheduling.search.swarm import swarm_order
 from controller.scheduling.settings import Budget, SearchSettings, SwarmSettings
-from controller.scheduling.tables.job_tables import Score, visits_of
+from controller.scheduling.tables.job_tables import Score, entries_of, visits_of
 
-__all__ = ["Planned", "explain_impossible", "plan_jobs", "replan_rest", "warm_up"]
+__all__ = ["Planned", "explain_impossible", "least_makespan_ms", "plan_jobs", "replan_rest", "warm_up"]
 
 _SWARM_SHARE = 0.3  # Of the budget, at most, when the search goes on from its plan.
 _FIXED_SHARE = 0.3  # Of the budget, for the new jobs alone, when booked jobs may move afterwards.
@@ -78,8 +79,13 @@ def plan_jobs(
     plans = {plan.job.id: plan for plan in found}
     booked = [plans.get(plan.job.id, plan) for plan in situation.booked] if flexible else situation.booked
     job_plans = (*booked, *(plans[job.id] for job in jobs if job.id in plans))
-    unplaced = why_unplaced(line, [job for job in jobs if job.id not in plans])
+    unplaced = why_unplaced(line, [job for job in jobs if job.id not in plans], job_plans)
     return Planned(Plan(job_plans, paths.derive_paths(line, job_plans, situation)), unplaced)
+
+
+def least_makespan_ms(line: Line, jobs: Sequence[Job]) -> int:
+    """No plan for these jobs on the empty line ends sooner."""
+    return makespan_bound_ms(line, entries_of(jobs, Margins(), 0))
 
 
 def _in_sequence(jobs: Sequence[Job], sequence: Sequence[str] | None) -> Sequence[Job]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Station
-from controller.scheduling.planner import plan_jobs, warm_up
+from controller.scheduling.planner import least_makespan_ms, plan_jobs, warm_up
 from controller.scheduling.settings import Budget, SearchSettings
 from controller.verification import verify
 from tests.support.planning import example
@@ -28,19 +28,23 @@ class Row(NamedTuple):
 
 
 ROWS = {
-    "cz2-2": Row("chang-zhang-2", "chang-zhang-2", 2, 120),
+    "cz2-2": Row("chang-zhang-2", "chang-zhang-2", 2, 120, 116),
     "cz2-20": Row("chang-zhang-2", "chang-zhang-2", 20, 116),
     "pu1": Row("phillips-unger-1", "phillips-unger-20", 2, 11_150),
     "pu2": Row("phillips-unger-2", "phillips-unger-20", 10, 6450, 6100),
     "a30": Row("pcb-copper", "pcb-copper-a30", 10, 13_900, 13_300),
-    "mix30": Row("pcb-copper", "pcb-copper-mix30", 10, 17_000),
+    "mix30": Row("pcb-copper", "pcb-copper-mix30", 10, 17_000, 15_300),
     "anodising": Row("anodising", "anodising-mix40", 10),
+    "zinc": Row("zinc-rack", "zinc-rack-mix24", 10),
+    "nickel": Row("nickel-rack", "nickel-rack-mix24", 10),
 }
 FLOW_SHOP_TARGET_PERCENT = 0.3
 PEERS = ("paper", "cpsat")
 
 
 def makespan_s(method, line, jobs, time_limit_s, workers, seed=0):
+    if method == "cpsat" and any(rail.ramps_um_s2 for rail in line.rails):
+        return None  # Its model knows no envelopes.
     if method == "cpsat":
         from tests.benchmarks.cpsat import solve  # OR-Tools is needed only for this peer.
 
@@ -73,16 +77,19 @@ def read_flow_shop(path):
     return Line(path.stem, (), stations, (FixedTimeHoist("H", 0, 0),)), jobs
 
 
-def report(name, time_limit_s, measure, limits, show, options):
+def report(name, time_limit_s, measure, limits, show, options, bound=""):
     """Print one row. `measure` takes a method and a seed, and `limits` are the target and the aim."""
-    peers = [show(measure(peer, 0)) if peer in options.peers else "" for peer in PEERS]
+    peers = [
+        show(figure) if peer in options.peers and (figure := measure(peer, 0)) is not None else ""
+        for peer in PEERS
+    ]
     figures = [measure("best", seed) for seed in range(options.seeds)]
     verdicts = []
     for limit in limits:
         within = sum(figure <= limit for figure in figures) if limit else 0
         verdict = "met" if within >= 0.9 * len(figures) else "missed"
         verdicts.append(f"{show(limit)}: {verdict}, {within} of {len(figures)}" if limit else "")
-    cells = [name, f"{time_limit_s:g} s", *peers, show(median(figures)), show(max(figures)), *verdicts]
+    cells = [name, f"{time_limit_s:g} s", *peers, show(median(figures)), show(max(figures)), bound, *verdicts]
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
@@ -92,7 +99,10 @@ def report_line(row, options):
     def measure(method, seed):
         return makespan_s(method, line, jobs, row.time_limit_s, options.workers, seed)
 
-    report(f"`{row.line}`, `{row.order}`", row.time_limit_s, measure, row[3:], "{:,.0f}".format, options)
+    bound = f"{least_makespan_ms(line, jobs) // 1000:,}"
+    report(
+        f"`{row.line}`, `{row.order}`", row.time_limit_s, measure, row[3:], "{:,.0f}".format, options, bound
+    )
 
 
 def report_flow_shops(folder, options):
@@ -121,10 +131,8 @@ def main():
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     options = parser.parse_args()
     warm_up()
-    print(
-        "| Line, order | Limit | Published method | CP-SAT | Search, median | Search, worst | Target | Aim |"
-    )
-    print("|---" * 8 + "|")
+    columns = "Published method | CP-SAT | Search, median | Search, worst | Lower bound | Target | Aim"
+    print(f"| Line, order | Limit | {columns} |\n" + "|---" * 9 + "|")
     for name in options.rows:
         if name in ROWS:
             report_line(ROWS[name], options)

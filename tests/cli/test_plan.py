@@ -17,7 +17,7 @@ def planned(*arguments):
 
 def test_json_holds_the_papers_schedule():
     plan = planned(*EXAMPLE, "--sequence", "J3,J2,J1")
-    assert list(plan) == ["makespan_s", "solve_s", "jobs", "hoists"]
+    assert list(plan) == ["makespan_s", "solve_s", "lower_bound_s", "jobs", "hoists"]
     assert plan["makespan_s"] == 36
     steps = {job["job_id"]: job["steps"] for job in plan["jobs"]}["J3"]
     assert steps[0] == {"station": "T1c", "enter_s": 7, "leave_s": 13, "hoist": "H1"}
@@ -43,6 +43,21 @@ def test_the_table_shows_lateness_utilisation_and_the_bottleneck(tmp_path):
     assert "2300 to 2500" in result.stdout
     assert "hoist H2" in result.stdout
     assert "Bottleneck: " in result.stdout
+
+
+def test_the_summary_gives_the_gap_and_says_why_jobs_wait(tmp_path):
+    (tmp_path / "line.toml").write_text(
+        'id = "small"\ncarriers = 1\n[[stations]]\nid = "T1"\nprocess = "p"\n[[stations]]\nid = "T2"\n'
+        'process = "p"\n[[hoists]]\nid = "H"\napproach_s = 0\ntransfer_s = 1\n'
+        '[[recipes]]\nid = "A"\nsteps = [{ process = "p", min_s = 10 }]\n'
+    )
+    (tmp_path / "order.csv").write_text("Nummer,recipe,quantity\nWO 1,A,3\n")
+    printed = hoistline(
+        "plan", tmp_path / "line.toml", tmp_path / "order.csv", "--column", "Nummer=job_id"
+    ).stdout
+    assert "Lower bound: 30 s, gap 0%: no plan ends sooner" in printed
+    assert "Bottleneck: carriers (1), busy 100%\nWaiting: 2 jobs for a carrier (the line has 1)" in printed
+    assert "WO 1" in printed
 
 
 def test_dates_count_from_the_start_which_the_plan_carries_to_verify(tmp_path):

@@ -8,6 +8,7 @@ from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Station
 from controller.model.situation import Margins, Situation
 from controller.scheduling.free_booked import MOST_FREED_JOBS
+from controller.scheduling.planner import replan_rest
 from controller.scheduling.settings import Budget
 from tests.support.planning import example, load_pace_ms, one_by_one, situation_at, verified_plan
 from tests.support.random_lines import random_fixed_line, random_jobs, random_railed_line
@@ -19,9 +20,11 @@ def soak(name, **terms):
     return Job(name, (Step("p", 10_000),), **terms)
 
 
-def after(booked_jobs, job):
+def after(booked_jobs, job, **options):
     booked = verified_plan(ONE_TANK, booked_jobs).jobs
-    return booked, verified_plan(ONE_TANK, [job], Situation(booked=booked), work=30, flexible=True).jobs
+    return booked, verified_plan(
+        ONE_TANK, [job], Situation(booked=booked), work=30, flexible=True, **options
+    ).jobs
 
 
 @pytest.mark.parametrize(("method", "flexible"), [("paper", False), ("best", False), ("best", True)])
@@ -84,3 +87,19 @@ def test_flexible_replanning_keeps_the_line_full_when_loads_come_one_by_one():
     )
     assert fixed > 700_000
     assert flexible <= 540_000
+
+
+def test_no_job_is_pushed_past_the_end_that_it_is_given():
+    _, plans = after([soak("A"), soak("B")], soak("urgent", due_ms=0, priority=99), end_by_ms={"A": 15_000})
+    assert [plan.start_ms for plan in plans] == [0, 20_000, 10_000]
+
+
+def test_the_rest_of_a_started_job_takes_the_next_gap_among_the_others():
+    line = Line(
+        "line", (), (Station("IN", "in", buffer=True), Station("T", "p")), (FixedTimeHoist("H", 0, 1000),)
+    )
+    steps = Step("in", 5000), Step("p", 10_000)
+    late, other = verified_plan(line, [Job("late", steps), Job("other", steps)]).jobs
+    late = replace(late, job=Job("late", (Step("in", 8000), steps[1])), settled=1)
+    moved = replan_rest(line, Situation(6000, (late, other)), "late")
+    assert [(visit.enter_ms, visit.leave_ms) for visit in moved.visits] == [(0, 25_000), (26_000, 36_000)]

@@ -8,10 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from adapters.cli.file_options import (
+    Columns,
     DateOrder,
     Encoding,
     LineArgument,
     OrderArgument,
+    PlotFrom,
+    PlotTo,
     SheetName,
     Start,
     Timezone,
@@ -19,6 +22,7 @@ from adapters.cli.file_options import (
 from adapters.cli.progress import search_progress, warm_planner
 from adapters.cli.terminal import tell
 from adapters.cli.until_stopped import stop_signal
+from controller.model.units import to_ms
 from controller.scheduling.settings import SwarmSettings
 
 _SWARM = SwarmSettings()
@@ -45,6 +49,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print only the plan, as JSON.")] = False,
     steps: Annotated[bool, typer.Option("--steps", help="Also list every step of every job.")] = False,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the plan as SVG or PNG.")] = None,
+    plot_from: PlotFrom = None,
+    plot_to: PlotTo = None,
     method: Annotated[
         Method, _search("--method", "best|paper", "paper is the published swarm alone.")
     ] = Method.BEST,
@@ -70,6 +76,7 @@ def command(
     date_order: DateOrder = None,
     encoding: Encoding = None,
     sheet: SheetName = None,
+    column: Columns = None,
 ) -> None:
     """Plan an order on an empty line.
 
@@ -80,12 +87,15 @@ def command(
     from adapters.files.lines import read_line
     from adapters.files.orders import read_order, read_start
     from adapters.files.plans import to_model
-    from adapters.plots import plot_format, save_plot
+    from adapters.plots import plot_format, plot_period, save_plot
 
     if plot:
         plot_format(plot)
+    period = plot_period(plot_from, plot_to)
     the_line = read_line(line, encoding)
-    the_order = read_order(order, timezone, encoding, date_order=date_order, sheet=sheet, line=the_line)
+    the_order = read_order(
+        order, timezone, encoding, date_order=date_order, sheet=sheet, columns=column, line=the_line
+    )
     time_zero = read_start(start or ("now" if offline.has_dates(the_order) else None), timezone, date_order)
     warm_planner()
     try:
@@ -109,11 +119,15 @@ def command(
             tell(reason)
         raise typer.Exit(_EXIT_NO_PLAN) from None
     in_detail = to_model(plan, the_line, offline.jobs_at(the_order, the_line, time_zero))
+    solve_s, bound_ms = plan.solve_s or 0, to_ms(plan.lower_bound_s or 0)
     print(
-        plan.to_json() if as_json else describe_plan(the_line, in_detail, plan.solve_s or 0, time_zero, steps)
+        plan.to_json() if as_json else describe_plan(the_line, in_detail, solve_s, bound_ms, time_zero, steps)
     )
+    limit_s = offline.DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
+    if method is Method.BEST and work is None and solve_s > 1.5 * limit_s + 1:
+        tell(f"The first plan took {solve_s:.0f} s. The time limit ends only the search for a better one.")
     if plot:
-        save_plot(the_line, in_detail, plot)
+        save_plot(the_line, in_detail, plot, period)
     if interrupted.is_set():
         tell("Interrupted. This is the best plan so far.")
         raise typer.Exit(_EXIT_INTERRUPTED)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from adapters.cli.file_options import (
+    Columns,
     DateOrder,
     Encoding,
     LineArgument,
@@ -28,6 +29,7 @@ def command(
     date_order: DateOrder = None,
     encoding: Encoding = None,
     sheet: SheetName = None,
+    column: Columns = None,
 ) -> None:
     """Judge a plan, from any program, by the line's rules.
 
@@ -39,7 +41,9 @@ def command(
     from adapters.files.plans import read_plan
 
     the_line = read_line(line, encoding)
-    the_order = read_order(order, timezone, encoding, date_order=date_order, sheet=sheet, line=the_line)
+    the_order = read_order(
+        order, timezone, encoding, date_order=date_order, sheet=sheet, columns=column, line=the_line
+    )
     the_plan = read_plan(plan, encoding)
     violations = offline.verify(the_line, the_order, the_plan, start=read_start(start, timezone, date_order))
     for violation in violations:

@@ -23,12 +23,16 @@ from controller.scheduling.tables.line_tables import NONE, no_known_gaps, number
 
 
 class Problem:
-    def __init__(self, line: Line, entries: Sequence[Entry], situation: Situation) -> None:
+    def __init__(
+        self, line: Line, entries: Sequence[Entry], situation: Situation, *, counts_carriers: bool = True
+    ) -> None:
         self.line, self.entries, self.situation = line, entries, situation
         self.numbering = numbering_of(line)
         self.batch = batch_of(self.numbering, entries, situation)
         visits = Counter(step.process for entry in entries for step in entry.job.steps)
         self.base = timelines_of(self.numbering, situation, self.batch, visits)
+        if not counts_carriers:
+            self.base = self.base._replace(carriers=NONE)
         self.started = int(self.batch.jobs["started"].sum())
         self.insertion_ticks = 0  # About what it takes to insert every job once.
         self._benches: dict[int, Bench] = {}
@@ -47,11 +51,6 @@ class Problem:
 
     def score(self, schedule: Table) -> Score:
         return score_of(self.batch.jobs, schedule)
-
-    def processes(self) -> Ints:
-        """For each row of the steps, the place of its process among the line's."""
-        places = {process: place for place, process in enumerate(self.line.stations_by_process)}
-        return np.array([places[step.process] for entry in self.entries for step in entry.job.steps])
 
     def pace_ms(self, schedule: Table) -> int:
         """About the time from one load to the next while the line is busy: the scale of a search's steps."""

@@ -6,6 +6,7 @@ from controller.scheduling.insertion.insert import insert_in_order
 from controller.scheduling.insertion.problem import Problem
 from controller.scheduling.jit.kernels import Table
 from controller.scheduling.search.budget_meter import Effort
+from controller.scheduling.search.makespan_bound import makespan_bound_ms
 from controller.scheduling.tables.job_tables import Score, empty_schedule, is_placed
 
 
@@ -34,20 +35,4 @@ def place_each_alone(problem: Problem, effort: Effort) -> Table | None:
 
 def lower_bound(problem: Problem, alone: Table) -> Score:
     score = problem.score(alone)
-    return score._replace(end_ms=max(score.end_ms, _bottleneck_ms(problem)))
-
-
-def _bottleneck_ms(problem: Problem) -> int:
-    """The busiest process waits for its first load, and its last load must still get out of the line."""
-    jobs, steps = problem.batch.jobs, problem.batch.steps
-    processes = problem.processes()
-    to_go_ms = steps["min_ms"] + steps["rest_ms"]
-    soonest_end_ms = jobs["earliest_ms"] + to_go_ms[jobs["first"]]
-    enter_ms = np.repeat(soonest_end_ms, jobs["last"] + 1 - jobs["first"]) - to_go_ms
-    bound_ms = 0
-    for number, stations in enumerate(problem.line.stations_by_process.values()):
-        rows = processes == number
-        if rows.any() and not any(station.buffer for station in stations):
-            busy_ms = -(-steps["min_ms"][rows].sum() // len(stations))
-            bound_ms = max(bound_ms, int(enter_ms[rows].min() + busy_ms + steps["rest_ms"][rows].min()))
-    return bound_ms
+    return score._replace(end_ms=max(score.end_ms, makespan_bound_ms(problem.line, problem.entries)))

@@ -36,9 +36,9 @@ def tours_of(problem: Problem, alone: Table, order: Ints) -> Tours | None:
     owners = np.repeat(np.arange(count), jobs["last"] + 1 - jobs["first"])
     starts_ms = (alone["leave_ms"] - steps["min_ms"])[jobs["first"]][owners]
     enter_ms, leave_ms = np.maximum(0, alone["enter_ms"] - starts_ms), alone["leave_ms"] - starts_ms
-    delays_ms, processes = np.zeros((count + 1, count + 1), np.int64), problem.processes()
-    for number, stations in enumerate(problem.line.stations_by_process.values()):
-        rows = np.flatnonzero(processes == number)
+    delays_ms = np.zeros((count + 1, count + 1), np.int64)
+    for stations in problem.line.stations_by_process.values():
+        rows = np.flatnonzero(alone["station"] == problem.numbering.station_number[stations[0].id])
         if len(rows) and len(stations) == 1 and not stations[0].buffer:
             taken_ms, gone_ms = np.full(count + 1, NEVER_MS), np.zeros(count + 1, np.int64)
             np.minimum.at(taken_ms, owners[rows], enter_ms[rows])

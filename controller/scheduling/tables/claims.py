@@ -7,7 +7,7 @@ import numpy as np
 from controller.scheduling.jit.kernels import Ints, Row, inlined, inner, kernel, record
 from controller.scheduling.motion.envelopes import Drive, Envelope, envelope_gap
 from controller.scheduling.motion.gaps import Motion, duration_ms
-from controller.scheduling.tables.line_tables import KNOWN_GAP_BITS, NONE, Equipment, decode
+from controller.scheduling.tables.line_tables import KNOWN_GAP_BITS, NONE, Equipment, decode, run_of
 
 # A stretch of a railed hoist's path that is no planned move: its home, a committed segment or a stand.
 HOLD = record(
@@ -102,8 +102,8 @@ def _kind_lag(equipment: Equipment, first: int, second: int) -> Lag:
     if hoist != other:
         return _neighbour_lag(equipment, hoist, _loaded(equipment.hoists[hoist], motion), other, other_motion)
     approach_ms = equipment.hoists[hoist]["approach_ms"]
-    there_ms = approach_ms + equipment.runs[hoist, target, other_source]["empty_ms"]
-    back_ms = approach_ms + equipment.runs[hoist, other_target, source]["empty_ms"]
+    there_ms = approach_ms + run_of(equipment, hoist, target, other_source)["empty_ms"]
+    back_ms = approach_ms + run_of(equipment, hoist, other_target, source)["empty_ms"]
     return -duration_ms(other_motion) - back_ms, duration_ms(motion) + there_ms, 1
 
 

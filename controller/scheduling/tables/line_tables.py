@@ -12,7 +12,7 @@ import numpy as np
 
 from controller.model import physics
 from controller.model.line import FixedTimeHoist, Hoist, Line, RailedHoist, Station
-from controller.scheduling.jit.kernels import Ints, Table, inlined, inner, record
+from controller.scheduling.jit.kernels import Ints, Row, Table, inlined, inner, record
 from controller.scheduling.motion.envelopes import Drive, drive_of
 from controller.scheduling.motion.gaps import Motion
 
@@ -22,6 +22,9 @@ HOIST = record(
     "rail",  # NONE for a fixed-time hoist.
     "place",  # On its rail, from the lowest.
     "end_rival",  # The hoists from the lowest on its rail up to this number can be in its way.
+    "first_near",  # Only the hoists from this one up to that can come near enough to clash.
+    "end_near",
+    "runs",  # Its table of runs.
     *Drive._fields,
     "approach_ms",
     "ready_ms",  # The hoist begins no approach or move before this.
@@ -42,7 +45,7 @@ class Equipment(NamedTuple):
     buffer: Ints  # By station.
     recovery_ms: Ints
     handling: Table  # By hoist and station.
-    runs: Table  # By hoist, source and target.
+    runs: Table  # By rail and then fixed-time hoist, by source, and by target.
     known_gaps: Table  # By pair of kinds. It is written as it is used, so each thread needs its own.
 
 
@@ -93,7 +96,7 @@ def numbering_of(line: Line) -> Numbering:
         buffer=np.array([station.buffer for station in stations], np.int64),
         recovery_ms=np.array([station.recovery_ms for station in stations], np.int64),
         handling=np.zeros((len(hoists), len(stations)), _HANDLING),
-        runs=np.zeros((len(hoists), len(stations), len(stations)), _RUN),
+        runs=np.zeros((len(line.rails) + len(fixed), len(stations), len(stations)), _RUN),
         known_gaps=np.zeros(0, _KNOWN_GAP),
     )
     crossings_ms = [
@@ -108,13 +111,14 @@ def _describe(
     line: Line, stations: tuple[Station, ...], hoist: Hoist, equipment: Equipment, number: int
 ) -> int:
     """Fill in a hoist's rows. Returns its crossing time."""
-    row, runs = equipment.hoists[number], equipment.runs[number]
+    row = equipment.hoists[number]
     equipment.handling[number] = [
         (physics.lift_ms(hoist, s), physics.drip_ms(s, 0), physics.lower_ms(hoist, s)) for s in stations
     ]
     if not isinstance(hoist, RailedHoist):
-        row["rail"], row["approach_ms"], runs["loaded_ms"] = NONE, hoist.approach_ms, hoist.transfer_ms
-        row["end_rival"] = number + 1
+        row["rail"], row["approach_ms"], row["end_rival"] = NONE, hoist.approach_ms, number + 1
+        row["runs"] = len(equipment.runs) - len(equipment.hoists) + number
+        equipment.runs[row["runs"]]["loaded_ms"] = hoist.transfer_ms
         return hoist.approach_ms
     rail, neighbours = line.rail[hoist.rail], line.hoists_by_rail[hoist.rail]
     row["rail"], row["place"] = line.rails.index(rail), neighbours.index(hoist)
@@ -122,11 +126,25 @@ def _describe(
     drive = drive_of(line, hoist.id)
     for field, value in drive._asdict().items():
         row[field] = value
-    runs["empty_ms"] = physics.station_run_table_ms(line, rail.id, stations, loaded=False)
-    runs["loaded_ms"] = physics.station_run_table_ms(line, rail.id, stations, loaded=True)
+    row["runs"], runs = row["rail"], equipment.runs[row["rail"]]
+    if not row["place"]:
+        runs["empty_ms"] = physics.station_run_table_ms(line, rail.id, stations, loaded=False)
+        runs["loaded_ms"] = physics.station_run_table_ms(line, rail.id, stations, loaded=True)
+    near = [
+        number - row["place"] + place
+        for place in range(len(neighbours))
+        if _can_meet(line, neighbours, place, row["place"])
+    ]
+    row["first_near"], row["end_near"] = near[0], near[-1] + 1
     length_mm = int(np.ptp(equipment.position_mm[row["rail"]])) + len(neighbours) * drive.clearance_mm
     pads_ms = (2 * len(neighbours) - 1) * drive.trail_ms + drive.lead_ms
     return max(physics.travel_ms(length_mm, drive.speed_um_s) + pads_ms, int(runs["empty_ms"].max()))
+
+
+def _can_meet(line: Line, row: tuple[RailedHoist, ...], one: int, other: int) -> bool:
+    lower, upper, rail = row[min(one, other)], row[max(one, other)], line.rail[row[one].rail]
+    spare_mm = upper.reach_mm[0] - lower.reach_mm[1] - abs(one - other) * rail.clearance_mm
+    return bool(one == other or spare_mm < 0 or rail.stop_at_stations)
 
 
 def no_known_gaps() -> Table:
@@ -137,6 +155,11 @@ def no_known_gaps() -> Table:
 def kind_of(equipment: Equipment, hoist: int, source: int, target: int, drip_ms: int) -> int:
     count = len(equipment.buffer)
     return ((drip_ms * count + source) * count + target) << _HOIST_BITS | hoist
+
+
+@inlined
+def run_of(equipment: Equipment, hoist: int, source: int, target: int) -> Row:
+    return equipment.runs[equipment.hoists[hoist]["runs"], source, target]
 
 
 @inlined
@@ -161,7 +184,7 @@ def _depart_ms(equipment: Equipment, hoist: int, station: int, drip_ms: int) -> 
 
 @inlined
 def duration_ms(equipment: Equipment, hoist: int, source: int, target: int, drip_ms: int) -> int:
-    carry_ms = int(equipment.runs[hoist, source, target]["loaded_ms"])
+    carry_ms = int(run_of(equipment, hoist, source, target)["loaded_ms"])
     return _depart_ms(equipment, hoist, source, drip_ms) + carry_ms + lower_ms(equipment, hoist, target)
 
 
@@ -175,7 +198,7 @@ def decode(equipment: Equipment, kind: int) -> tuple[int, int, int, Motion]:
         from_mm, to_mm = equipment.position_mm[rail, source], equipment.position_mm[rail, target]
     depart_ms, carry_ms = (
         _depart_ms(equipment, hoist, source, drip_ms),
-        equipment.runs[hoist, source, target]["loaded_ms"],
+        run_of(equipment, hoist, source, target)["loaded_ms"],
     )
     return (
         hoist,

@@ -112,11 +112,9 @@ class _Builder:
         self.all_fixed = all(isinstance(hoist, FixedTimeHoist) for hoist in numbering.hoists)
         self.hoist_pools = [(n, n + 1) for n, hoist in enumerate(numbering.hoists) if hoist.free]
         if self.all_fixed and all(stage.min_ms >= self.memory_ms for stage in stages[1:-1]):
-            runs_ms, approaches_ms = (
-                numbering.equipment.runs[:, 0, 0],
-                numbering.equipment.hoists["approach_ms"],
-            )
-            self.hoist_pools = _pools(range(len(runs_ms)), lambda n: (approaches_ms[n], runs_ms[n].tolist()))
+            some = numbering.stations[0]
+            phases = [physics.move_phases(self.line, hoist, some, some, 0) for hoist in numbering.hoists]
+            self.hoist_pools = _pools(range(len(phases)), phases.__getitem__)
 
     def station_pools(self, step: int) -> list[Pool]:
         stations, stage = self.numbering.stations, self.stages[step]

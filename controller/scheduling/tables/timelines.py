@@ -71,13 +71,16 @@ def free_starts(timelines: Timelines, move: Claim, low_ms: int, high_ms: int, st
 def _clear_of_rail(timelines: Timelines, move: Claim, starts: Ints, count: int) -> int:
     equipment, rows = timelines.equipment, timelines.rows
     low_ms, high_ms = starts[0, START], starts[count - 1, END]
-    number = rail_list(equipment, equipment.hoists[move.resource]["rail"])
+    own = equipment.hoists[move.resource]
+    number = rail_list(equipment, own["rail"])
     end = timelines.end[number]
     for row in range(first_from(rows, timelines.first[number], end, START, low_ms - timelines.sway_ms), end):
         booked_ms = rows[row, START]
         if booked_ms > high_ms + timelines.sway_ms or count == 0:
             break
         booked = move_claim(rows[row, KIND] & HOIST_MASK, NONE, move.margin_ms, rows[row, KIND], 0)
+        if not own["first_near"] <= booked.resource < own["end_near"]:
+            continue
         from_ms, to_ms = gap(equipment, booked, move)
         if from_ms < to_ms and booked_ms + to_ms > low_ms and booked_ms + from_ms < high_ms:
             count = cut(starts, 0, count, booked_ms + from_ms, booked_ms + to_ms)
