@@ -8,12 +8,6 @@ from contextlib import contextmanager
 from adapters.service.logs import log
 
 
-def fill_cache() -> None:
-    from adapters import kernel_cache
-
-    kernel_cache.fill_cache()
-
-
 @contextmanager
 def warming_up() -> Iterator[Future[None]]:
     """Warm the kernels on another thread. Leaving stops the compilers."""

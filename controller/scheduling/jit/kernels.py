@@ -23,6 +23,9 @@ USES_INTERNALS = numba.__version__.startswith("0.68.")
 if USES_INTERNALS:
     from controller.scheduling.jit import numba_fast_compile
 
+# Reference counts make a repair several times slower, so they are left out on any release that knows how.
+_MAY_SKIP_COUNTS = hasattr(getattr(numba.core.cpu, "CPUTargetOptions", None), "_nrt")
+
 KERNELS: list[Any] = []  # The numba dispatchers of all the kernels imported so far.
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -34,6 +37,8 @@ def _compile(function: Any, *, from_python: bool, allocates: bool = False, **opt
         options["error_model"] = "numpy"
     if USES_INTERNALS:
         return numba_fast_compile.jit(function, from_python, allocates, options)
+    if not allocates and _MAY_SKIP_COUNTS:
+        options["_nrt"] = False
     return numba.njit(**options)(function)
 
 
@@ -71,10 +76,6 @@ def allocating_kernel(function: _Function) -> _Function:
 def allocating_inner(function: _Function) -> _Function:
     """An inner function that may make arrays and lists. Only allocating functions may call it."""
     return cast(_Function, _compile(function, from_python=False, allocates=True, forceinline=False))
-
-
-def all_cached() -> bool:
-    return all(compiled.signatures for compiled in KERNELS)
 
 
 def record(*fields: str) -> np.dtype[np.void]:

@@ -51,9 +51,10 @@ class Shelf(NamedTuple):
     step: int
 
 
-@pytest.mark.parametrize("uses_internals", {False, kernels.USES_INTERNALS})
-def test_kernels_work_with_and_without_numbas_internals(monkeypatch, uses_internals):
-    monkeypatch.setattr(kernels, "USES_INTERNALS", uses_internals)
+@pytest.mark.parametrize(("uses_internals", "skips_counts"), [(False, False), (False, True), (True, True)])
+def test_kernels_work_with_and_without_numbas_internals(monkeypatch, uses_internals, skips_counts):
+    monkeypatch.setattr(kernels, "_MAY_SKIP_COUNTS", skips_counts and kernels._MAY_SKIP_COUNTS)
+    monkeypatch.setattr(kernels, "USES_INTERNALS", uses_internals and kernels.USES_INTERNALS)
     monkeypatch.setattr(kernels, "_cached", lambda f, **o: kernels._compile(f, from_python=True, **o))
 
     @checked.inlined
