@@ -4,7 +4,7 @@
 SAFE, ORDINARY, CRITICAL = 1, 10, 100
 WEIGHTS = (CRITICAL, ORDINARY, SAFE)
 
-BREACH_MS = 10_000  # Breaking a window at all counts as this much more overstay.
+BREACH_MS = 60_000  # Breaking a window at all counts as this much more overstay, so that few are broken.
 DETOUR = 300_000
 DRYING = 400_000  # More for a detour from a bath into a buffer, where the bath dries on the parts.
 STRANDED = 10**12  # More than any overstay, so a load that has a way out takes it.

@@ -28,7 +28,7 @@ def running_line(seed):
         else random_fixed_line(seed, like_hoists=False, keys=keys)
     )
     margins = rng.choice((Margins(), Margins(2000, 500))) if line.rails else Margins()
-    jobs = random_jobs(line, seed, 10)
+    jobs = random_jobs(line, seed, 10, keys=keys)
     plan = plan_jobs(line, jobs, Situation(margins=margins), budget=Budget(work=0)).plan
     return rng, line, resting_cut(rng, line, plan, 0, plan.makespan_ms // 2, margins)
 
@@ -55,7 +55,10 @@ def disturbed(rng, line, situation, fault):
     if fault == "stand" and line.rails:
         hoist, start_ms = rng.choice(line.hoists), situation.start_ms + rng.randint(200_000, 400_000)
         period = (start_ms, start_ms + rng.randint(1, 20 * scale_ms))
-        stand = Stand(hoist.id, rng.randint(*line.usable_reach_mm[hoist.id]), *period)
+        at_mm = rng.randint(*line.usable_reach_mm[hoist.id])
+        if line.rail[hoist.rail].stop_at_stations:
+            at_mm = rng.choice(line.usable_reach_mm[hoist.id])
+        stand = Stand(hoist.id, at_mm, *period)
         return with_closed(line, hoist.id, period), replace(situation, stands=(stand,))
     return without_hoist(line, situation, rng.choice(line.hoists).id)
 

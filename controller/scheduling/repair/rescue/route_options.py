@@ -93,12 +93,14 @@ def legs_of(
 
 
 def _depths_from(numbering: Numbering, sound: Numbering, steps: tuple[Step, ...], station: int) -> Ints:
+    """A load that has a way to its end on the sound line is never led where it would lose that."""
     last_leg = 2 * len(steps) - 2
-    for by_relay in (False, True):
-        if (depth := _depths(numbering, steps, by_relay))[0, station] == last_leg:
-            return depth
     has_future = _depths(sound, steps, True, all_open=True)[0, station] == last_leg
-    return _depths(numbering, steps, False, sound if has_future else None)
+    direct = _depths(numbering, steps, False, sound if has_future else None)
+    if direct[0, station] == last_leg:
+        return direct
+    relayed = _depths(numbering, steps, True, sound if has_future else None)
+    return relayed if relayed[0, station] == last_leg else direct
 
 
 @lru_cache(maxsize=512)

@@ -144,3 +144,10 @@ def test_a_stations_own_lift_drip_and_lower_times_count():
     line = with_station(with_station(LINE, "ACID", lift_ms=4000, drip_ms=5000), "RINSE", lower_ms=3000)
     (load,) = repaired(line, at(28, LOAD)).plan.jobs
     assert course(load) == [("ACID", 29), ("RINSE", 52), ("OUT", 58)]  # 29 + 4 + 5 + 1 + 3 + 10
+
+
+def test_a_bath_recovers_before_the_next_load_is_lowered():
+    _, second = repaired(
+        with_station(LINE, "ACID", recovery_ms=50_000), at(10, LOAD, unstarted("B", 60))
+    ).plan.jobs
+    assert course(second)[0] == ("IN", 74)  # A is out at 26, and B starts to go down 2 s after it leaves.
