@@ -44,18 +44,19 @@ def draw_time_way(axes: Axes, line: Line, rail: str, plan: Plan, scale: Scale) -
     draw_bars(axes, [bar for bar in soaks(plan) if bar.resource in rows], rows, bar_m, scale)
 
     legend: dict[str, Artist] = {}
+    envelopes_show = False
     for place, hoist in enumerate(line.hoists_by_rail[rail]):
         colour = _HOIST_COLOURS[place % len(_HOIST_COLOURS)]
         path = plan.paths.get(hoist.id, np.array([[scale.start_ms, hoist.home_mm]]))
         carries = [move for move in moves(plan) if move.resource == hoist.id]
         _draw_trace(axes, hoist, path, scale.cut(carries), colour, scale)
-        if has_envelopes(line, rail):
-            shapes = list(_envelopes(line.rail[rail], path, carries, scale))
+        if has_envelopes(line, rail) and (shapes := list(_envelopes(line.rail[rail], path, carries, scale))):
+            envelopes_show = True
             axes.add_collection(PolyCollection(shapes, facecolors=colour, **_ENVELOPE_STYLE))
         legend[f"{hoist.id} {label(hoist.name)}".strip()] = Line2D([], [], color=colour, linewidth=2.5)
     legend["with a load"] = Line2D([], [], color="black", linewidth=_LOADED_WIDTH)
     legend["empty or idle"] = Line2D([], [], color="black", linewidth=_EMPTY_WIDTH, alpha=0.6)
-    if has_envelopes(line, rail):
+    if envelopes_show:
         legend["where it may be in a run"] = Patch(facecolor="black", **_ENVELOPE_STYLE)
     if draw_not_free(axes, stations, rows, bar_m, scale):
         legend["not free"] = Patch(**NOT_FREE_STYLE)
@@ -82,6 +83,8 @@ def _envelopes(rail: Rail, path: HoistPath, carries: list[Bar], scale: Scale) ->
         if from_mm != to_mm and to_ms > scale.start_ms and from_ms < scale.end_ms:
             loaded = bisect_right(ends_ms, from_ms) % 2 == 1
             least_ms = top_speed_ms(rail, to_mm - from_mm, loaded)
+            if to_ms - from_ms - least_ms < scale.ms_per_pt:  # The trace would cover it.
+                continue
             times_ms = (from_ms, from_ms + least_ms, to_ms, to_ms - least_ms)
             yield np.column_stack((times_ms, (from_mm, to_mm, to_mm, from_mm))) / 1000
 
