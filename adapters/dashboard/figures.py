@@ -69,7 +69,7 @@ def _known_until_ms(plans: list[JobPlan], paths: Mapping[str, Points], now_ms: i
 
 def _ranking(line: Line, shares: Utilisation) -> list[tuple[str, float]]:
     """The bottleneck, then the next busiest hoists and processes. Parallel tanks count together."""
-    ranked = dict(shares.hoists)
+    ranked = {**shares.hoists, "carriers": shares.carriers or 0}
     for process, group in line.stations_by_process.items():
         if not any(station.buffer for station in group):
             name = f"{process} tanks" if len(group) > 1 else f"{group[0].id} {process}"

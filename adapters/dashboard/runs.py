@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, zip_longest
 
-from adapters.plots.rail_rows import top_speed_ms
 from controller.model.line import Line, RailedHoist
 from controller.model.messages.plant import JobMessage
-from controller.model.physics import Phases, has_envelopes, move_phases
+from controller.model.physics import Phases, has_envelopes, move_phases, top_speed_ms
 from controller.model.units import to_mm
 
 Points = list[tuple[int, float]]

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from controller.model.line import Line, Rail
-from controller.model.physics import travel_ms
+from controller.model.line import Line
 
 _MAX_ROWS = 90  # Stations that stand closer than this allows get bars that overlap.
 
@@ -45,8 +44,3 @@ def used_stretch_m(line: Line, rail: str) -> tuple[float, float]:
         low_mm = min(low_mm, max(low_mm - room_mm, hoists[0].reach_mm[0]))
         high_mm = max(high_mm, min(high_mm + room_mm, hoists[-1].reach_mm[1]))
     return low_mm / 1000, high_mm / 1000
-
-
-def top_speed_ms(rail: Rail, distance_mm: int, loaded: bool) -> int:
-    """How long each edge of a run's envelope takes."""
-    return travel_ms(distance_mm, rail.loaded_speed_um_s if loaded else rail.speed_um_s)

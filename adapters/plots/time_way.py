@@ -23,9 +23,9 @@ from adapters.plots.bars import (
     station_label,
 )
 from adapters.plots.fonts import label
-from adapters.plots.rail_rows import rail_rows, top_speed_ms
+from adapters.plots.rail_rows import rail_rows
 from controller.model.line import Line, Rail, RailedHoist
-from controller.model.physics import has_envelopes
+from controller.model.physics import has_envelopes, top_speed_ms
 from controller.model.plan import HoistPath, Plan
 
 # Neighbours on a rail get colours that colour-blind readers can also tell apart.

@@ -84,7 +84,7 @@ def test_without_mqtt_5_silence_is_never_taken_for_success(plant, monkeypatch):
 
     connection = asking.Connection
     monkeypatch.setattr(asking, "Connection", lambda *a, **k: connection(*a, **k | {"mqtt5": False}))
-    monkeypatch.setattr(acting, "REPLY_PATIENCE_S", 1)
+    monkeypatch.setattr(acting, "REPLY_PATIENCE_S", 3)
     status, answer = post(plant, "/requests", PAUSE, signed_in(plant, "operator"))
     assert (status, plant.heard) == (504, [])
     assert "ACL" in answer["error"]

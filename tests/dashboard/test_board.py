@@ -278,6 +278,11 @@ def test_runs_have_their_ramps_or_measured_times_and_an_envelope():
     assert json.loads(entries["paths/H1"]) == [[NOON_MS, 0.0, 6000], [NOON_MS + 20_000, 3.0]]
 
 
+def test_carriers_can_be_the_bottleneck():
+    bench = Bench(replace(LINE, carriers=1), **{"jobs/J1": RUNNING})
+    assert bench.entries()["figures"]["busiest"][0] == {"name": "carriers", "share": 1.0}
+
+
 def test_a_hoist_is_judged_only_as_far_as_its_published_path_goes():
     bench = Bench(**{"jobs/J1": RUNNING})  # H1 lifts at 72 s, and its path is cut short at 8 s.
     bench.hear("paths", VALID["paths"])

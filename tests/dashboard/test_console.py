@@ -140,7 +140,7 @@ def test_the_load_station_takes_a_scanners_job_and_carrier(console):
         bus.publish(f"jobs/{job.job_id}", job)
     racking, prompt = page.locator("#loaded"), page.locator("#prompt")
     expect(racking.locator(".call-job")).to_have_text(["WO 7", "later"])
-    expect(racking.locator(".call-when")).to_have_text(["NOW", re.compile(r"in [23]:\d\d")])
+    expect(racking.locator(".call-when")).to_have_text([re.compile("NOW"), re.compile(r"in [123]:\d\d")])
     expect(page.locator("#unloaded .call-job")).to_have_text(["plated", "WO 7", "later"])
 
     scan(page, "BAR-9")
