@@ -39,6 +39,7 @@ def postpone_gated(state: LineState, agenda: Agenda, due_actions: list[Action]) 
             if (
                 _waits_for_word(state, action, due)
                 or _waits_for_unloading(state, action, due)
+                or _waits_for_finished_loads(state, action, due)
                 or _waits_for_carrier(state, action, due, assumed)
                 or _waits_for_shelter(state, agenda.line, action, due, assumed)
             ):
@@ -92,13 +93,31 @@ def _waits_for_unloading(state: LineState, action: Action, due: Action) -> bool:
         other = state.jobs[job_id]
         at_its_end = index == len(other.job.steps) - 1 == len(other.visits) - 1
         if station == action.target and at_its_end and awaits_word(state.line, other, index):
-            # Where a load waits in a bath the guess is long, so that a rescue shelters it in time.
+            # Where a soak is at stake the guess is long, so that a rescue shelters it in time.
             guess_ms = _guess_ms(state, word_due_ms(state.policy, other, index))
-            if not action.loads and not _leaves_shelter(state, action):
+            if not action.loads and state.jobs[action.job_id].job.steps[action.step - 1].max_ms < NEVER_MS:
                 guess_ms = max(guess_ms, state.now_ms + _LONGEST_GUESS_MS)
             until_ms = _clear_of(due, None, guess_ms) + max(0, action.end_ms - due.end_ms)
             return _postpone(state, other, Postponement(index, until_ms), f"{station} to be unloaded")
     return False
+
+
+def _waits_for_finished_loads(state: LineState, action: Action, due: Action) -> bool:
+    """At a station for both ends, no rack is called that would keep a finished load out if it came late."""
+    station = state.line.station[action.target]
+    if not action.loads or not station.manual or station.buffer:
+        return False
+    free_ms = action.end_ms + state.policy.people_late_ms
+    ends_ms = [
+        visits[-1].leave_ms
+        for other in state.jobs.in_line.values()
+        if len(visits := other.visits) > other.entered and visits[-1].station == station.id
+        if visits[-1].enter_ms < free_ms and other.job.steps[len(visits) - 2].max_ms < NEVER_MS
+    ]
+    waiting_for = f"a finished load to pass through {station.id}"
+    return bool(ends_ms) and _wait_for_others(
+        state, state.jobs[action.job_id], action, due, max(ends_ms), waiting_for
+    )
 
 
 def _waits_for_carrier(state: LineState, action: Action, due: Action, assumed: Positions) -> bool:

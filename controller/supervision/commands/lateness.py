@@ -30,7 +30,8 @@ def tolerance_ms(state: LineState) -> int:
 def certain_delay_ms(state: LineState, action: Action) -> int:
     """How late the action starts even if nothing more runs late."""
     foreseen = _foresee(state, 0)
-    return max(_hoist_free_ms(action, foreseen), _load_ready_ms(state, action, foreseen)) - action.start_ms
+    ready_ms = max(_hoist_free_ms(action, foreseen), _load_ready_ms(state, action, foreseen))
+    return max(ready_ms - action.start_ms, _recovery_delay_ms(state, action))
 
 
 def as_delayed(state: LineState, action: Action) -> Action:
@@ -40,6 +41,7 @@ def as_delayed(state: LineState, action: Action) -> Action:
     latest, noise_ms = _foresee(state, state.equipment.jitter_ms), state.policy.noise_ms
     for_others_ms = max(
         _load_ready_ms(state, action, latest) - action.start_ms,
+        _recovery_delay_ms(state, action),
         *(_tank_delay_ms(state, action, other, times) for other, times in latest.items()),
         *(_rail_delay_ms(state, action, other, times) for other, times in latest.items()),
         0,
@@ -110,8 +112,20 @@ def _tank_delay_ms(state: LineState, action: Action, other: OpenCommand, times: 
         clear_ms = news_due_ms(state, other) or 0
     else:
         return 0
-    lowering_ms = action.stroke.arrive_ms if action.stroke else 0 if action.loads else action.duration_ms
-    return clear_ms + tank.recovery_ms - action.start_ms - lowering_ms
+    return clear_ms + tank.recovery_ms - _lowering_from_ms(action)
+
+
+def _recovery_delay_ms(state: LineState, action: Action) -> int:
+    """For a load that has left the tank, and that a search therefore no longer saw there."""
+    if not action.target or state.jobs.occupant(action.target):
+        return 0
+    return state.equipment[action.target].record.recovered_ms - _lowering_from_ms(action)
+
+
+def _lowering_from_ms(action: Action) -> int:
+    if action.stroke:
+        return action.start_ms + action.stroke.arrive_ms
+    return action.start_ms if action.loads else action.end_ms
 
 
 def _rail_delay_ms(state: LineState, action: Action, other: OpenCommand, times: Window) -> int:

@@ -1,7 +1,6 @@
 """Moves jobs and hoists on by the gateways' reports, however those are doubled, delayed or reordered."""
 
 from controller.model.messages.equipment import Report
-from controller.model.physics import overhang_ms
 from controller.model.units import to_mm
 from controller.supervision.commands.delivery import withdraw_dependants
 from controller.supervision.inputs.load_events import (
@@ -126,12 +125,7 @@ def _lift(state: LineState, released: OpenCommand, tracked: TrackedJob) -> bool:
     if tracked.entered != action.step:
         released.orphan = True
     elif tracked.station:
-        station = state.line.station[tracked.station]
         end_soak(state, tracked, started_ms)
-        if station.recovery_ms:
-            hoist, drip_ms = state.line.hoist[action.equipment], tracked.job.steps[action.step - 1].drip_ms
-            clear_ms = started_ms + overhang_ms(hoist, station, drip_ms)
-            state.equipment[station.id].record.recovered_ms = clear_ms + station.recovery_ms
     return True
 
 

@@ -1,5 +1,6 @@
 """What follows when a load arrives, leaves or gets its word, whether a gateway or a person says so."""
 
+from controller.model.physics import overhang_ms
 from controller.supervision.inputs.measurements import take_measurements
 from controller.supervision.interface import Measure
 from controller.supervision.state import LineState, TrackedJob
@@ -35,6 +36,11 @@ def end_soak(state: LineState, tracked: TrackedJob, time_ms: int, cause: str = "
         trouble = state.equipment[tracked.visits[index].station].trouble
         why = trouble.cause if trouble else "no signal had come"
         tracked.deviate("no_signal", time_ms, why, detail="left with no signal that its soak was done")
+    station = state.line.station[tracked.visits[index].station]
+    if station.recovery_ms:
+        hoist = state.line.hoist.get(tracked.visits[index].hoist or "")
+        clear_ms = time_ms + (overhang_ms(hoist, station, step.drip_ms) if hoist else 0)
+        state.equipment[station.id].record.recovered_ms = clear_ms + station.recovery_ms
     if overstay_ms := tracked.leave(time_ms, cause):
         state.effects.append(Measure("overstay_ms", overstay_ms))
         note_overstay(state, overstay_ms)

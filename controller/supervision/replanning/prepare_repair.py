@@ -85,7 +85,10 @@ def begin_repair(state: LineState, previous: Line, outage: FormerPlans, allowanc
 
 
 def _to_refit(state: LineState, booked: list[JobPlan]) -> dict[str, bool]:
-    """A load that waits unharmed and misses its move takes the next gap, and leaves those in baths alone."""
+    """A late rack takes the next gap, and leaves the loads in baths alone.
+
+    A load that is held up further on is left to the repair, which loses far less by sliding the whole plan.
+    """
     found = {}
     for plan in (plan for plan in booked if 0 < plan.settled < len(plan.job.steps)):
         tracked, step, visit = (
@@ -93,7 +96,7 @@ def _to_refit(state: LineState, booked: list[JobPlan]) -> dict[str, bool]:
             plan.job.steps[plan.settled - 1],
             plan.visits[plan.settled - 1],
         )
-        waits = tracked.postponed or state.line.station[visit.station].manual
+        waits = plan.settled == 1 >= tracked.entered and state.line.station[visit.station].manual
         if waits and step.max_ms >= NEVER_MS and visit.leave_ms < visit.enter_ms + step.min_ms:
             found[tracked.id] = True
         elif tracked.id in state.jobs.hurried:
