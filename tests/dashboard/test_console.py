@@ -10,7 +10,7 @@ from adapters.dashboard.server import serve_dashboard
 from adapters.dashboard.sessions import SignIn
 from adapters.files.lines import read_line
 from tests.support.browser import TABLET_TALL, TABLET_WIDE, THREE_FRAMES, WALL, press, scan, sign_in
-from tests.support.records import job_record, step_record
+from tests.support.records import NOON_MS, job_record, step_record
 from tests.support.scenes import alarm, answering_controller, overview, real_size_line, wall_ms
 from tests.support.waiting import wait_until
 
@@ -108,7 +108,8 @@ def test_each_action_says_what_will_happen_and_sends_what_it_said(console):
     def confirm(place, label, outlook, **fields):
         press(place, label)
         for name, value in fields.items():
-            dialog.locator(f"[name={name}]").fill(value)
+            field = dialog.locator(f"[name={name}]")
+            (field.select_option if name in ("step", "equipment") else field.fill)(value)
         expect(dialog.locator(".outlook")).to_contain_text(outlook)
         dialog.locator(".main").click()
         return sent()
@@ -119,6 +120,29 @@ def test_each_action_says_what_will_happen_and_sends_what_it_said(console):
     expect(page.locator("#reply")).to_contain_text("✓ Accepted")
     rework = confirm(job, "Rework", "repeats its pickle in T06", reason=MARKUP)
     assert rework == {"action": "moved", "job_id": "J1", "equipment": "T06", "step": 2, "reason": MARKUP}
+    for label, outlook, fields, request in (
+        (
+            "Set a soak",
+            "0:05 to 1:30",
+            {"step": "4", "least": "5"},
+            {"action": "adjust", "step": 4, "min_s": 5, "max_s": 90},
+        ),
+        (
+            "Priority or due time",
+            "late",
+            {"due_ms": "2030-01-01T12:00"},
+            {"action": "adjust", "priority": 1, "due_ms": NOON_MS},
+        ),
+        (
+            "Moved by hand",
+            "from STORE",
+            {"equipment": "STORE", "step": "0"},
+            {"action": "moved", "equipment": "STORE", "step": 0},
+        ),
+        ("Taken out by hand", "is aborted", {}, {"action": "removed"}),
+        ("Cancel the job", "unfinished", {}, {"action": "cancel"}),
+    ):
+        assert confirm(job, label, outlook, **fields) == {"job_id": "J1", **request}
     assert confirm(job, "Hold", "next buffer") == {"action": "hold", "job_id": "J1"}
     expect(dialog.get_by_role("alert")).to_have_text(f"The controller refused: {MARKUP}")
     press(dialog, "Back")
@@ -129,6 +153,24 @@ def test_each_action_says_what_will_happen_and_sends_what_it_said(console):
     page.locator("[data-station=T13] .tank").click()
     out = confirm(dialog, "Take out of use", "No other passivate station")
     assert out == {"action": "disable", "equipment": "T13"}
+    page.locator("[data-station=T13] .tank").click()
+    assert confirm(dialog, "Put back in use", "nobody is working") == {"action": "enable", "equipment": "T13"}
+    page.locator("[data-hoist=H2] .carriage").click()
+    rest = confirm(
+        dialog, "Plan maintenance", "H2 free", from_ms="2030-01-01T12:00", until_ms="2030-01-01T12:01"
+    )
+    assert rest == {
+        "action": "maintenance",
+        "equipment": "H2",
+        "from_ms": NOON_MS,
+        "until_ms": NOON_MS + MINUTE_MS,
+    }
+    plating = step_record(wall_ms(), station="T08", until_done=True, actual_leave_ms=None)
+    first, *_, last = rack("J1", at=3).steps
+    bus.publish("jobs/J1", job_record(state="held", location="T08", steps=(first, plating, last)))
+    assert confirm(job, "Done", "has had its etch") == {"action": "done", "job_id": "J1"}
+    press(job, "Resume")
+    assert sent() == {"action": "resume", "job_id": "J1"}
     order = confirm(page, "Order a load", "1 load of zinc-8um", recipe="zinc-8um", job_id="J2", lot="L 7")
     assert order["jobs"][0].items() >= {"job_id": "J2", "recipe": "zinc-8um", "lot": "L 7"}.items()
     assert page.locator("b:has-text('镀锌')").count() == 0
