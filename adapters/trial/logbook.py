@@ -65,14 +65,14 @@ class Logbook:
         return Plan(tuple(plan for plan in job_plans if plan.visits), paths)
 
     def _job_as_run(self, job: JobMessage) -> JobPlan:
-        drips_ms = {step.process: step.drip_ms for step in self.ordered[job.job_id].steps}
+        ordered = {step.process: step for step in self.ordered[job.job_id].steps}
         steps, visits = [], []
         for record in job.steps:
             if record.actual_enter_ms is not None:
                 leave_ms = record.actual_leave_ms or self._plant.agenda.now_ms
                 times_ms = (record.actual_enter_ms - self.start_ms, leave_ms - self.start_ms)
                 visits.append(Visit(record.station, *times_ms, record.hoist))
-                steps.append(Step(record.process, drip_ms=drips_ms.get(record.process, 0)))
+                steps.append(ordered.get(record.process) or Step(record.process))
         return JobPlan(Job(job.job_id, tuple(steps), job.recipe), tuple(visits))
 
     def _path(self, legs: list[Leg]) -> HoistPath:
