@@ -123,8 +123,10 @@ def rush_order(options):
     measured = (
         f"ends {ends_s[False] - ends_s[True]:.0f} s sooner; the reply names {len(told)} promises that move"
     )
-    met = ends_s[True] < ends_s[False] and truthful and figures_of(shift).clean
-    print_row("A rush order behind 15 others, with `rush`", measured, "sooner, and every slip told", met)
+    met = ends_s[True] < ends_s[False] and bool(told) and truthful and figures_of(shift).clean
+    print_row(
+        "A rush order behind 15 others, with `rush`", measured, "it passes, and every slip is told", met
+    )
     yield met
 
 
