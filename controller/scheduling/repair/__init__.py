@@ -3,7 +3,7 @@
 In come the line as it now is and the situation, in which what has happened or been commanded is a fact. Out
 go the plans, and the unstarted jobs that have to be planned anew. A plan that still holds is kept. One that
 does not is *retimed* in its old order. If that leaves a load in harm or with no route, a *rescue* looks for
-other stations, hoists and orders. Unstarted jobs keep their places if they still fit.
+other stations, hoists and orders. Unstarted jobs then fit in between, in their order of loading.
 """
 
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ from controller.scheduling.motion.paths import derive_paths
 from controller.scheduling.motion.paths import warm_up as warm_up_paths
 from controller.scheduling.repair.harm import is_worth_a_change
 from controller.scheduling.repair.rescue.search import find_rescue
-from controller.scheduling.repair.retime.retime import IMPOSSIBLE, retime, schedule_of
+from controller.scheduling.repair.retime.retime import IMPOSSIBLE, find_times, schedule_of
 from controller.scheduling.repair.retime.schedule import Schedule, empty_schedule
 from controller.scheduling.repair.stay_table import booked_stays, plan_of
 from controller.scheduling.settings import Budget
@@ -80,20 +80,15 @@ def _mend(
     empty = empty_schedule(numbering, situation)
     guides = {plan: _guide(plan, former.get(plan.job.id)) for plan in situation.booked}
     loads = {plan: guide for plan, guide in guides.items() if 0 < plan.settled < len(plan.job.steps)}
-    of_loads, harm, is_rescued = (
-        list(_with_routes(numbering, situation, {p: p for p in loads}).values()),
-        IMPOSSIBLE,
-        False,
-    )
+    of_loads = list(_with_routes(numbering, situation, {plan: plan for plan in loads}).values())
+    harm, is_rescued = IMPOSSIBLE, False
     if len(of_loads) == len(loads) and all(plan is guide for plan, guide in loads.items()):
-        harm = retime(schedule_of(empty, of_loads), False)
+        harm = find_times(schedule_of(empty, of_loads), False)
     if harm:
         found = find_rescue(numbering, sound, empty, situation, loads, budget)
         if is_rescued := is_worth_a_change(harm, found.harm):
             harm, of_loads = found
-    waiting = sorted(
-        (plan for plan in guides if not plan.settled), key=lambda p: guides[p].visits[0].leave_ms
-    )
+    waiting = sorted((p for p in guides if not p.settled), key=lambda p: guides[p].visits[0].leave_ms)
     unstarted = _with_routes(numbering, situation, {plan: guides[plan] for plan in waiting})
     schedule = schedule_of(empty, of_loads, list(unstarted.values()))
     plans = *loads, *unstarted
@@ -101,10 +96,8 @@ def _mend(
     schedule.jobs["booked_end_ms"] = [guides[plan].end_ms for plan in plans]
     if numbering.line.carriers is not None:
         _hand_on_carriers(numbering.line.carriers, situation, schedule)
-    retime(schedule, is_rescued)
-    return harm, _plans_of(
-        numbering, schedule, {plan: plan if plan.settled else guides[plan] for plan in plans}
-    )
+    find_times(schedule, is_rescued)
+    return harm, _plans_of(numbering, schedule, {p: p if p.settled else guides[p] for p in plans})
 
 
 def _guide(plan: JobPlan, former: JobPlan | None) -> JobPlan:

@@ -7,6 +7,7 @@ duration. Row 0 belongs to no job and stands for time zero.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -120,27 +121,37 @@ def _list_stays(numbering: Numbering, situation: Situation, plan: JobPlan) -> Ta
     if not visits or len(visits) > len(steps) or (len(visits) < len(steps) and not plan.settled):
         return None
     for visit, step in zip(visits[plan.settled :], steps[plan.settled :], strict=False):
-        if not any(s.id == visit.station and s.free for s in numbering.line.stations_for(step)):
+        if visit.station not in [station.id for station in numbering.line.stations_for(step) if station.free]:
             return None
     ahead = visits[present:]
-    stations = [numbering.station_number[visit.station] for visit in ahead]
-    stays = stay_table([StayRow(), *stays_ahead(numbering, situation, plan)[: len(ahead)]])
-    stays["station"][1:] = stations
     times_ms = [ahead[0].enter_ms, *(visit.leave_ms for visit in ahead)]
+    moves = [
+        _move(numbering, visit.hoist, visit.station, after.station, step.drip_ms)
+        for (visit, after), step in zip(pairwise(ahead), steps[present:], strict=False)
+    ]
+    if None in moves or max(times_ms[:-1]) >= NEVER_MS:
+        return None
     if len(visits) < len(steps):
         times_ms[-1] = NEVER_MS
     elif times_ms[-1] >= NEVER_MS:  # A load that was held in its last step has no end yet.
         times_ms[-1] = ahead[-1].enter_ms
+    stays = stay_table([StayRow(), *stays_ahead(numbering, situation, plan)[: len(ahead)]])
+    stays["station"][1:] = [numbering.station_number[visit.station] for visit in ahead]
     stays["planned_ms"] = stays["turn"] = times_ms
-    moves = []
-    for visit, step, ends in zip(ahead, steps[present:], pairwise(stations), strict=False):
-        hoist = numbering.hoist_number.get(visit.hoist or "", NONE)
-        reaches = (numbering.line.reaches(numbering.hoists[hoist], numbering.stations[end]) for end in ends)
-        if hoist == NONE or not all(reaches) or visit.leave_ms >= NEVER_MS:
-            return None
-        moves.append((hoist, *numbering.move(hoist, *ends, step.drip_ms)))
     stays[["hoist", *MoveTimes._fields]][1:-1] = moves
     return stays
+
+
+@lru_cache(maxsize=4096)
+def _move(
+    numbering: Numbering, hoist_id: str | None, source: str, target: str, drip_ms: int
+) -> tuple[int, ...] | None:
+    """The hoist's number and the move's times, or None if the hoist is gone or does not reach."""
+    line, hoist = numbering.line, numbering.line.hoist.get(hoist_id or "")
+    if hoist is None or not all(line.reaches(hoist, line.station[end]) for end in (source, target)):
+        return None
+    number, stations = numbering.hoist_number[hoist.id], numbering.station_number
+    return number, *numbering.move(number, stations[source], stations[target], drip_ms)
 
 
 def plan_of(numbering: Numbering, booked: JobPlan, stays: Table, times_ms: Ints) -> JobPlan:

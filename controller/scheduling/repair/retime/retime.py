@@ -87,14 +87,14 @@ def _other_harm(schedule: Schedule, row: int) -> int:
     return added + harm.STRANDED * int(stay["planned_ms"] >= NEVER_MS)
 
 
-def retime(schedule: Schedule, always_widen: bool) -> int:
+def find_times(schedule: Schedule, always_widen: bool) -> int:
     """Put the final times in the network and return the loads' harm. The rows of jobs that fit are queued.
 
     A search for one job's turns can spoil a tight cycle for all behind it. So if there was one, the jobs
     also try each taking the slot of a later one, or waiting for the loads to leave. The least slip wins.
     """
     jobs, stays, times_ms = schedule.jobs, schedule.stays, schedule.network.time_ms
-    total = _retime(schedule, always_widen, True)
+    total = _fill_network(schedule, always_widen, True)
     if not len(searched := jobs[jobs["searched"] == 1]):
         return total
     first, ends = searched[0]["first"], jobs["end"] - 1
@@ -113,7 +113,7 @@ def retime(schedule: Schedule, always_widen: bool) -> int:
         if -best[0][0] == len(jobs) and start_ms - starts_ms[0] >= best[0][1]:
             break
         stays["turn"][first:] = stays["planned_ms"][first:] + start_ms - starts_ms[0]
-        _retime(schedule, always_widen, False)
+        _fill_network(schedule, always_widen, False)
         if outcome() < best[0]:
             best = outcome(), stays.copy(), times_ms.copy()
     _, stays[:], times_ms[:] = best
@@ -121,7 +121,7 @@ def retime(schedule: Schedule, always_widen: bool) -> int:
 
 
 @kernel
-def _retime(schedule: Schedule, always_widen: bool, may_search: bool) -> int:
+def _fill_network(schedule: Schedule, always_widen: bool, may_search: bool) -> int:
     """Returns the loads' harm.
 
     Unstarted jobs come in their order of starting. Those that start once the loads are gone get only half
