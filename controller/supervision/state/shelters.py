@@ -80,5 +80,7 @@ def most_loads(line: Line, routes: Iterable[tuple[Step, ...]]) -> int | None:
         places = [places_ahead(line, steps, 0, station.id) for station in line.stations_for(steps[0])]
         if None in places:
             return None
-        counts.append(len(frozenset().union(*filter(None, places))))
+        # A plan has a load leave its first station soon, so that place counts only if it ends there too.
+        left = {station.id for station in line.stations_for(steps[0]) if station.process != steps[-1].process}
+        counts.append(len(frozenset().union(*filter(None, places)) - left))
     return max(counts, default=0) or None
