@@ -15,7 +15,7 @@ from controller.scheduling import planner
 from controller.scheduling import repair as repairing
 from controller.scheduling.settings import Budget, SearchSettings
 from controller.scheduling.slots.memory import Slots, plan_in_slots
-from controller.supervision.planning_task.rush import plan_rush
+from controller.supervision.planning_task.rush import plan_rush, swap_turns
 from controller.verification import verify
 
 
@@ -97,10 +97,11 @@ def _repair(task: Task, budget: Budget) -> Outcome:
 
 def _search(task: Task, budget: Budget) -> Outcome:
     line, jobs, situation, plan, slots = task.line, task.jobs, task.situation, None, task.slots
-    if task.rush:
-        plan = plan_rush(line, jobs, situation, task.search, budget, task.end_by_ms)
-    elif slots:
+    if slots:
         plan, slots = plan_in_slots(line, jobs, situation, slots)
+    if task.rush:
+        swapped = swap_turns(plan, jobs[0], task.end_by_ms) if plan and len(jobs) == 1 else None
+        plan = swapped or plan_rush(line, jobs, situation, task.search, budget, task.end_by_ms) or plan
     if plan:
         return Outcome(task, plan, slots=slots)
     planned = planner.plan_jobs(

@@ -14,6 +14,30 @@ from controller.scheduling.settings import Budget, SearchSettings
 _MOST_TRIES = 4
 
 
+def swap_turns(in_turn: Plan, job: Job, end_by_ms: Mapping[str, int]) -> Plan | None:
+    """Give a job the plan of an earlier one with the same steps, and each such job the next one's.
+
+    The moves stay as they are, so a cyclic pattern keeps its pace.
+    """
+    own = next(plan for plan in in_turn.jobs if plan.job.id == job.id)
+    alike = (p for p in in_turn.jobs if not p.settled and p.job.steps == job.steps)
+    passed = [
+        p for p in alike if p.job.priority < job.priority and job.earliest_ms <= p.start_ms < own.start_ms
+    ]
+    swapped: dict[JobPlan, JobPlan] = {}
+    vacant = own
+    for plan in sorted(passed, key=_first_move_ms, reverse=True):
+        if (
+            vacant.end_ms <= end_by_ms.get(plan.job.id, plan.end_ms)
+            and vacant.start_ms >= plan.job.earliest_ms
+        ):
+            swapped[plan], vacant = JobPlan(plan.job, vacant.visits), plan
+    if not swapped:
+        return None
+    swapped[own] = JobPlan(job, vacant.visits)
+    return replace(in_turn, jobs=tuple(swapped.get(plan, plan) for plan in in_turn.jobs))
+
+
 def plan_rush(
     line: Line,
     jobs: Sequence[Job],

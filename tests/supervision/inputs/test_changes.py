@@ -154,6 +154,13 @@ def test_a_raised_priority_passes_unstarted_jobs_only_where_the_settings_allow(r
     assert all(job_id in reply.reason for job_id in slips)
 
 
+def test_a_rush_job_takes_the_first_free_turn_of_a_pattern():
+    rig = Rig(rush=True)
+    ends_ms = [rig.order(f"J{number}").promised_end_ms for number in range(8)]
+    reply = rig.order("urgent", priority=5)
+    assert reply.promised_end_ms <= ends_ms[2] and len(reply.moved_jobs) >= 6
+
+
 def test_a_rush_moves_no_promise_past_the_bound():
     rig = Rig(rush=True, max_slip_ms=1000)
     rig.order(*(f"J{number}" for number in range(1, 7)))
