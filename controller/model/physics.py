@@ -154,14 +154,6 @@ def move_phases(line: Line, hoist: Hoist, source: Station, target: Station, step
     return Phases(0, lift_ms(hoist, source), dripping_ms, carry_ms, lower_ms(hoist, target))
 
 
-def put_down_phases(line: Line, hoist: Hoist, from_mm: int, target: Station) -> Phases:
-    """The move of a load that already hangs on the hook."""
-    if isinstance(hoist, FixedTimeHoist):
-        return Phases(0, 0, 0, hoist.transfer_ms, 0)
-    carry_ms = run_ms(line, hoist.rail, from_mm, target.position_mm[hoist.rail], loaded=True)
-    return Phases(0, 0, 0, carry_ms, lower_ms(hoist, target))
-
-
 def handling_ms(line: Line, hoist_id: str | None, station: Station, step_drip_ms: int) -> tuple[int, int]:
     """A hoist's overhang and lowering at a station. The slowest stands in for one that has left the line."""
     if hoist := line.hoist.get(hoist_id or ""):

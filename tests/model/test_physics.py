@@ -2,7 +2,7 @@
 
 from controller.model.job import Job, Step
 from controller.model.line import FixedTimeHoist, Line, Rail, RailedHoist, Station
-from controller.model.physics import Phases, longest_move_ms, move_phases, put_down_phases, station_holds
+from controller.model.physics import Phases, longest_move_ms, move_phases, station_holds
 from controller.model.plan import JobPlan, Visit
 
 DRY = Station("DRY", "dry", {"r": 0})
@@ -15,7 +15,6 @@ LINE = Line("line", (Rail("r", 1_000_000, 500_000, 1000),), (DRY, WET), (RAILED,
 def test_a_stations_own_times_replace_the_hoists():
     assert move_phases(LINE, RAILED, DRY, WET, 0) == Phases(0, 5000, 0, 6000, 16_000)
     assert move_phases(LINE, RAILED, WET, DRY, 0) == Phases(0, 20_000, 10_000, 6000, 4000)
-    assert put_down_phases(LINE, RAILED, 2000, WET) == Phases(0, 0, 0, 2000, 16_000)
     assert longest_move_ms(LINE) == 20_000 + 10_000 + 6000 + 16_000
 
 

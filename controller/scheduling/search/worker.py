@@ -7,6 +7,7 @@ jobs, then an elastic schedule built in that order, then annealing.
 
 from collections.abc import Callable, Iterator
 from random import Random
+from typing import NamedTuple
 
 from controller.model.line import Line
 from controller.scheduling.insertion.insert import insert_in_order
@@ -35,10 +36,22 @@ _LARGE_BATCH = 50  # Jobs. A rebuilding step costs in proportion to the batch, a
 _REBUILT_TAIL = 3
 _GROWTH = 4  # From one round to the next.
 
-# A heat is a temperature as a share of the pace.
-_HOT, _WARM, _COLD = 0.1, 0.03, 0.01
-# What it costs when every job starts and ends a second later, against a second of makespan.
-_HASTE, _ORDER_HASTE = 1.0, 0.3
+_ORDER_HASTE = 0.3
+
+
+class _Climate(NamedTuple):
+    """How to anneal. A heat is a temperature as a share of the pace."""
+
+    hot: float
+    warm: float
+    cold: float
+    haste: float  # The cost when every job starts and ends a second later, against a second of makespan.
+    shaking_share: float
+
+
+# Where free windows chop time into scraps, a good packing is fragile, and needs some jobs to start late.
+_OPEN = _Climate(hot=0.1, warm=0.03, cold=0.01, haste=1.0, shaking_share=0.1)
+_CHOPPED = _Climate(hot=0.05, warm=0.012, cold=0.007, haste=0.15, shaking_share=0.85)
 
 
 class Lane:
@@ -53,27 +66,28 @@ class Lane:
         self.draft = Draft(best.copy(), best.copy(), best.copy(), order, order.copy())
         self.stint_ticks = min(2_000_000, max(100_000, effort.lane_ticks_left() // (10 * len(order) + 100)))
         self.round_end_ticks = 0
-        self.shaking_share = _shaking_share(problem.line)
+        self.climate = _climate(problem.line)
         self.layouts = layouts_of(problem, order[problem.started :].tolist())
 
     def rounds(self, round_ticks: int, alone: Table | None) -> Work:
         """Ever longer rounds, so that a good plan comes early. The last takes all that is left."""
+        hot, warm, cold, _, shaking_share = self.climate
         if alone is not None:
             yield from self._tour(alone)
         while self._spent() < 1:
             is_last = self.effort.lane_ticks_left() < _GROWTH * round_ticks
             self.round_end_ticks = self.ticks + round_ticks * (_GROWTH**2 if is_last else 1)
             yield from self._cycle(self._phase(_CYCLE_SHARE))
-            yield from self._reorder(self._phase(_ORDER_SHARE * (1 - self.shaking_share)))
+            yield from self._reorder(self._phase(_ORDER_SHARE * (1 - shaking_share)))
             if len(self.draft.order) >= _LARGE_BATCH:
                 yield from self._build(self._phase(_LARGE_BUILD_SHARE))
             elif self.number % 2:
-                yield from self._build(self._phase(_BUILD_SHARE * (1 - self.shaking_share)))
+                yield from self._build(self._phase(_BUILD_SHARE * (1 - shaking_share)))
             if self.number % 2 == 0 or self.problem.score(self.draft.current).failed:
                 self._start_from(self._best())
-            yield from self._anneal(self._phase(_HOT_SHARE), _HOT * self._lateness_scale(), _WARM)
+            yield from self._anneal(self._phase(_HOT_SHARE), hot * self._lateness_scale(), warm)
             self._start_from(self._best())
-            yield from self._anneal(self._phase(1), _WARM, _COLD)
+            yield from self._anneal(self._phase(1), warm, cold)
             round_ticks *= _GROWTH
 
     def _spent(self) -> float:
@@ -143,7 +157,7 @@ class Lane:
                 self.ticks += 2000 * len(self.draft.current)
                 if schedule is not None:
                     self._start_from(schedule)
-                    yield from self._anneal(self._phase(_TRIAL_SHARE), _COLD, _COLD)
+                    yield from self._anneal(self._phase(_TRIAL_SHARE), self.climate.cold, self.climate.cold)
 
     def _reorder(self, progress: Progress) -> Work:
         """Leaves the order in which the schedule is then built."""
@@ -158,9 +172,9 @@ class Lane:
                 yield
         if tried:
             self._start_from(*min(tried, key=lambda pair: problem.score(pair[0])))
-        hot_ms = self._pace_ms() * _HOT * self._lateness_scale()
+        hot_ms = self._pace_ms() * self.climate.hot * self._lateness_scale()
         while (done := progress()) < 1 and self._can_insert_all():
-            temperature_ms = hot_ms * (_COLD / _HOT) ** done
+            temperature_ms = hot_ms * (self.climate.cold / self.climate.hot) ** done
             stint = Stint(first, count, self.stint_ticks, temperature_ms, _ORDER_HASTE / count, pace_ms=0)
             self.ticks += reorder(self.bench, self.rng, self.draft, stint, Shake())
             yield
@@ -173,7 +187,9 @@ class Lane:
         draft.current["station"][rows[draft.order[first:]]] = NONE
         for end in range(first + 1, count + 1):
             tail = max(first, end - _REBUILT_TAIL)
-            stint = Stint(tail, end, 0, _WARM * pace_ms, _HASTE / min(count, 20), pace_ms)
+            stint = Stint(
+                tail, end, 0, self.climate.warm * pace_ms, self.climate.haste / min(count, 20), pace_ms
+            )
             self.ticks += rebuild(self.space, self.tree, draft, stint)
             yield
             # What cannot be built in time must still be inserted in time.
@@ -188,11 +204,11 @@ class Lane:
     def _anneal(self, progress: Progress, first_heat: float, last_heat: float) -> Work:
         problem, draft = self.problem, self.draft
         count, pace_ms = int(is_placed(problem.batch, draft.current).sum()), self._pace_ms()
-        shake = shake_for(problem.batch, pace_ms)
+        shake, haste = shake_for(problem.batch, pace_ms), self.climate.haste / count
         while (done := progress()) < 1:
             temperature_ms = pace_ms * first_heat * (last_heat / first_heat) ** done
-            stint = Stint(problem.started, count, self.stint_ticks, temperature_ms, _HASTE / count, pace_ms)
-            if self.random.random() < self.shaking_share and self._can_insert_all():
+            stint = Stint(problem.started, count, self.stint_ticks, temperature_ms, haste, pace_ms)
+            if self.random.random() < self.climate.shaking_share and self._can_insert_all():
                 self.ticks += reorder(self.bench, self.rng, draft, stint, shake)
                 self._start_from(draft.current)
             else:
@@ -206,7 +222,8 @@ class Lane:
         return LATENESS_COST * float(self.problem.batch.jobs["weight"].mean())
 
 
-def _shaking_share(line: Line) -> float:
-    """Shaking pays as far as free windows chop up the time. Elsewhere it only lends variety."""
+def _climate(line: Line) -> _Climate:
+    """Between the two, by how often the equipment closes."""
     closures = [len(item.free) - 1 for item in (*line.stations, *line.hoists) if item.free]
-    return 0.1 + 0.75 * min(1.0, sum(closures) / max(1, len(closures)))
+    chopped = min(1.0, sum(closures) / max(1, len(closures)))
+    return _Climate(*(one + chopped * (other - one) for one, other in zip(_OPEN, _CHOPPED, strict=True)))

@@ -34,7 +34,7 @@ def soak(name, seconds, **terms):
     ("line", "order", "work", "most_s"),
     [
         ("chang-zhang-1", "chang-zhang-1", 20, 36),
-        ("chang-zhang-2", "chang-zhang-2", 600, 122),
+        ("chang-zhang-2", "chang-zhang-2", 600, 120),
         ("phillips-unger-1", "phillips-unger-20", 200, 11_150),
         ("phillips-unger-2", "phillips-unger-20", 600, 6450),
         ("pcb-copper", "pcb-copper-a30", 600, 13_900),
