@@ -61,17 +61,20 @@ def invalid_messages(draw):
     return topic, json.dumps(message).encode()
 
 
-def test_no_invalid_message_on_any_topic_changes_the_plan(new_line):
+def test_no_invalid_message_changes_the_plan_but_a_status_until_the_next_good_one(new_line):
     line = new_line(time_scale=1, lead_s=2).start()
     later = one_job_order("later") | {"earliest_start_s": 3600}
     line.mes.publish("orders", later)
     planned = line.mes.wait_for("jobs/later", state="scheduled")
-    sent = Counter()
+    sent, statuses = Counter(), []
 
     @settings(derandomize=True, max_examples=600, deadline=None, database=None, phases=[Phase.generate])
     @given(invalid_messages())
     def send(message):
-        line.mes.publish(*message)
+        if message[0].endswith("/status"):
+            statuses.append(message)
+        else:
+            line.mes.publish(*message)
         sent[message[0]] += 1
 
     send()
@@ -82,6 +85,12 @@ def test_no_invalid_message_on_any_topic_changes_the_plan(new_line):
     assert line.mes.bodies("jobs/later")[-1] == planned
     assert {job["job_id"] for job in line.mes.bodies("jobs/+")} == {"later", "last"}
     assert line.all_usable() and not line.mes.bodies("+/+/commands")
+
+    for message in statuses:
+        line.mes.publish(*message)
+    line.mes.wait_for("jobs/later", state="waiting")
+    wait_until(lambda: line.mes.bodies("jobs/later")[-1]["state"] == "scheduled", "the next good statuses")
+    assert not line.mes.bodies("+/+/commands")
     assert not line.controller.logged("outranked")
     assert line.controller.stop() == 0
 

@@ -27,7 +27,7 @@ def test_broker_restarts_lose_no_order_and_the_retained_topics_come_back(new_lin
     line.resend_until_answered()
     assert line.faults_in(line.finish()) == []
     line.restart_broker()
-    expected = {"controller", "overview", "paths", *(f"jobs/{name}" for name in line.orders)}
+    expected = {"controller", "overview", "paths", "roster", *(f"jobs/{name}" for name in line.orders)}
     with Listener(broker.access, "small") as latecomer:
         wait_until(lambda: expected <= {heard.topic for heard in latecomer.heard}, "the retained topics")
     assert not [heard for heard in latecomer.heard if heard.retained and heard.topic not in expected]
