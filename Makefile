@@ -17,9 +17,10 @@ lint: $(VENV)/.installed-lint $(VENV)/.installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# make bench FLOWSHOP=<folder> adds the flow shop instances.
+# FLOWSHOP=<folder> and HOIST_BENCHMARKS=<folder> add the public test sets.
 bench: $(VENV)/.installed-test $(VENV)/.installed-bench
-	$(BIN)/python -m tests.benchmarks.suite $(if $(FLOWSHOP),--flowshop "$(FLOWSHOP)") $(ARGS)
+	$(BIN)/python -m tests.benchmarks.suite $(if $(FLOWSHOP),--flowshop "$(FLOWSHOP)") \
+		$(if $(HOIST_BENCHMARKS),--hoist-benchmarks "$(HOIST_BENCHMARKS)") $(ARGS)
 
 $(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hoistline needs Python 3.11 or newer: make PYTHON=python3.11 ...")'
