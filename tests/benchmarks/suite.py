@@ -31,9 +31,7 @@ def main():
     for name in options.names or USUAL:
         print(f"\n## {name}\n", flush=True)
         arguments = folders[name] if name in folders and folders[name][1] else ()
-        if name == "cycles" and not arguments:
-            print("Skipped: its lines do not ship with hoistline. Give their folder as HOIST_BENCHMARKS.")
-        elif subprocess.run(
+        if subprocess.run(
             [sys.executable, "-m", f"tests.benchmarks.{name}", *arguments], check=False
         ).returncode:
             failed.append(name)
