@@ -75,7 +75,7 @@ def main():
     spare_mm = min(check_packed_line(seed, keys, random.Random(seed)) for keys in KEYS for seed in seeds)
     verdict = "met" if spare_mm > -0.01 else "missed"
     print(
-        f"\nLeast spare clearance on {len(KEYS) * len(seeds)} lines: {spare_mm:.2f} mm, target 0: {verdict}"
+        f"\nLeast spare clearance on {len(KEYS) * len(seeds)} lines: {spare_mm:z.2f} mm, target 0: {verdict}"
     )
 
 

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from controller.model.line import Line, RailedHoist
-from controller.model.physics import move_phases, run_ms
+from controller.model.physics import lower_ms, overhang_ms, run_ms
 from controller.model.plan import HoistPath, JobPlan
 from controller.model.situation import Situation, Stand
 from controller.model.units import NEVER_MS
@@ -91,9 +91,9 @@ def _loaded_moves(line: Line, plan: JobPlan) -> Ints:
         if isinstance(hoist, RailedHoist):
             source, target = line.station[visit.station], line.station[following.station]
             from_mm, to_mm = source.position_mm[hoist.rail], target.position_mm[hoist.rail]
-            phases = move_phases(line, hoist, source, target, plan.job.steps[index].drip_ms)
-            lift = (visit.leave_ms, from_mm, 1, visit.leave_ms + phases.depart_ms, from_mm, 1)
-            lower = (following.enter_ms - phases.lower_ms, to_mm, 1, following.enter_ms, to_mm, 0)
+            depart_ms = visit.leave_ms + overhang_ms(hoist, source, plan.job.steps[index].drip_ms)
+            lift = (visit.leave_ms, from_mm, 1, depart_ms, from_mm, 1)
+            lower = (following.enter_ms - lower_ms(hoist, target), to_mm, 1, following.enter_ms, to_mm, 0)
             rows.append((numbers[hoist.id], *lift, *lower))
     moves = _as_moves(rows)
     _moves_of_plan[plan] = line, moves
