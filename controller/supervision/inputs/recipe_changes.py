@@ -80,9 +80,9 @@ def _renew_commands(state: LineState, tracked: TrackedJob, index: int) -> None:
         action = released.action
         if action.job_id != tracked.id or action.step != index + (action.kind == "transfer"):
             continue
-        if action.kind == "treat" and not released.moves_load:
+        if action.kind == "treat" and released.started_ms:
             del state.commands[released.id]
-        elif action.kind == "transfer":
+        elif not action.loads:
             withdraw(state, released)
 
 
