@@ -25,7 +25,7 @@ class Logbook:
         self.rejected: dict[str, str] = {}  # The reason, by job.
         self.replies: list[Reply] = []
         self.stays: list[Stay] = []
-        self.alarms: list[Alarm] = []  # Each time that one was raised, routine calls apart.
+        self._alarms: dict[tuple[str, int], Alarm] = {}  # By id, and when it was raised.
         self._failures: dict[str, str] = {}  # The reason, by command.
         self._legs: defaultdict[str, list[Leg]] = defaultdict(list)
         self._plant = plant
@@ -40,6 +40,11 @@ class Logbook:
         """By reason."""
         return Counter(self._failures.values())
 
+    @property
+    def alarms(self) -> list[Alarm]:
+        """Routine calls apart. One that stood as a root at any time is listed as a root."""
+        return list(self._alarms.values())
+
     def controller_said(self, message: Outgoing) -> None:
         if isinstance(message, JobMessage):
             self.jobs[message.job_id] = message
@@ -47,8 +52,10 @@ class Logbook:
                 self.ended.add(message.job_id)
         elif isinstance(message, Reply):
             self.replies.append(message)
-        elif isinstance(message, Event) and message.kind == "alarm_raised" and message.alarm:
-            self.alarms += [message.alarm] if message.alarm.code not in ROUTINE_CALLS else []
+        elif isinstance(message, Event) and (alarm := message.alarm) and alarm.code not in ROUTINE_CALLS:
+            key = alarm.alarm_id, alarm.raised_ms
+            if key not in self._alarms or alarm.caused_by is None:
+                self._alarms[key] = alarm
 
     def gateway_said(self, report: Report) -> None:
         if report.state == "failed":
