@@ -113,6 +113,7 @@ class TrialShift(VirtualShift):
 
     def _controller_records(self, message: Outgoing) -> None:
         self.logbook.controller_said(message)
+        self.client.watch(message)
 
     def _gateway_records(self, received: ReportReceived | StatusReceived) -> None:
         if isinstance(received, ReportReceived):

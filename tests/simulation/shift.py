@@ -101,6 +101,7 @@ class Shift(VirtualShift):
     def _controller_records(self, message):
         self.trace.message(message)
         self.audit.record(message)
+        self.client.watch(message)
 
     def _stay_ended(self, stay):
         super()._stay_ended(stay)
