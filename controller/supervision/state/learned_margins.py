@@ -44,16 +44,29 @@ def note_overrun(state: LineState, overrun_ms: int) -> None:
     equipment.overruns_ms.append(overrun_ms)
     ordinary_ms = sorted(max(0, ms) for ms in equipment.overruns_ms if ms <= most_ms)
     equipment.jitter_ms = jitter_bound_ms(state, ordinary_ms)
-    if len(ordinary_ms) < _ENOUGH_MOVES:
+    cannot_absorb = _has_narrow_window(state)
+    if len(ordinary_ms) < (_FIRST_MOVES if cannot_absorb else _ENOUGH_MOVES):
         return
     mean_ms, learned_ms = sum(ordinary_ms) / len(ordinary_ms), state.record.learned_margin_ms
     # Between two loads a hoist makes two moves, a travel and a transfer, and both may run late.
-    wanted_ms = min(round(2 * mean_ms / _STEP_MS) * _STEP_MS, most_ms)
-    # Only a clear change counts, so that the margins do not flap.
-    has_halved = 2 * wanted_ms <= learned_ms and len(equipment.overruns_ms) == equipment.overruns_ms.maxlen
+    usual_ms, ample_ms = (
+        min(round(2 * late_ms / _STEP_MS) * _STEP_MS, most_ms)
+        for late_ms in (mean_ms, max(mean_ms, ordinary_ms[len(ordinary_ms) * 9 // 10]))
+    )
     does_harm = len(equipment.overstayed_ms) > _OVERSTAYS_BORNE or mean_ms > _USUAL_JITTER_MS * 3 / 4
-    if has_halved or (does_harm and 4 * wanted_ms > 5 * learned_ms):
+    wanted_ms = ample_ms if cannot_absorb else usual_ms if does_harm else 0
+    # Only a clear change counts, so that the margins do not flap.
+    if 4 * wanted_ms > 5 * learned_ms:
         _change_margins(state, wanted_ms, mean_ms)
+    elif 2 * ample_ms <= learned_ms and len(equipment.overruns_ms) == equipment.overruns_ms.maxlen:
+        _change_margins(state, ample_ms, mean_ms)
+
+
+def _has_narrow_window(state: LineState) -> bool:
+    """Whether a load in the line has a soak that cannot absorb one late move: it keeps a quarter in hand."""
+    least_ms = 4 * state.equipment.jitter_ms
+    steps = (step for tracked in state.jobs.in_line.values() for step in tracked.job.steps[1:-1])
+    return any(step.max_ms - step.min_ms < least_ms for step in steps)
 
 
 def _change_margins(state: LineState, wanted_ms: int, mean_ms: float) -> None:

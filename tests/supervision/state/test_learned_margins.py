@@ -83,3 +83,14 @@ def test_moves_up_to_two_seconds_late_trip_no_interlock_and_cut_no_soak():
 
 def test_a_punctual_line_keeps_its_margins():
     assert "margins_changed" not in _run_with_jitter(0)
+
+
+@pytest.mark.parametrize(("max_s", "widens"), [(24, True), (80, False)])
+def test_a_window_too_narrow_to_absorb_lateness_widens_the_margins_at_once(kernels, max_s, widens):
+    rig = Rig()
+    for hoist in rig.plant.hoists.values():
+        hoist.machine.jitter_ms = 2000
+    steps = [{"process": "dock"}, {"process": "rinse", "min_s": 20, "max_s": max_s}, {"process": "exit"}]
+    rig.send_order({"order_id": "O", "jobs": [{"job_id": "J", "steps": steps, "quantity": 3}]})
+    rig.finish()
+    assert any(event.kind == "margins_changed" for event in rig.all(Event)) == widens
