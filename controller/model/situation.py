@@ -15,10 +15,6 @@ class Margins:
     soak_ms: int = 0
     move_ms: int = 0  # Between two jobs' uses of a hoist or tank, and between hoists on a rail.
     overstay_ms: int = 0  # A wider margin from the longest soak. A hoist can wait, but it cannot hurry.
-    neighbour_ms: int = 0  # A wider margin between hoists on a rail. It counts only beside a move margin.
-
-    def between_hoists_ms(self, move_ms: int) -> int:
-        return move_ms and max(move_ms, self.neighbour_ms)
 
     def soak_window_ms(self, step: Step) -> tuple[int, int]:
         """The window to plan in. A narrow window keeps its middle half."""

@@ -39,7 +39,7 @@ def test_random_lines_are_planned_searched_and_replanned(keys):
             line,
             plan,
             plan.makespan_ms // 3,
-            Margins(seed % 3 * 500, seed % 3 * 250, neighbour_ms=seed % 2 * 2000),
+            Margins(seed % 3 * 500, seed % 3 * 250),
         )
         new = [replace(job, id=f"new-{job.id}") for job in random_jobs(line, seed + 100, 2, keys=keys)]
         verified_plan(line, new, situation, work=6, seed=seed, flexible=True)

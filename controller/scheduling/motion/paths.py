@@ -47,9 +47,7 @@ def _straight_paths(
     for place, hoist in enumerate(hoists):
         shift_mm = place * drive.clearance_mm
         history, ahead = np.split(tracks[place], [len(committed[place]) - 1])
-        others = _neighbours(
-            tracks, place, drive, situation.margins.between_hoists_ms(situation.margins.move_ms)
-        )
+        others = _neighbours(tracks, place, drive, situation.margins.move_ms)
         reach_mm = [end_mm - shift_mm for end_mm in line.usable_reach_mm[hoist.id]]
         _forgive_estimates(others, ahead[0], reach_mm, committed_until_ms)
         ahead = fill_track(ahead, others)

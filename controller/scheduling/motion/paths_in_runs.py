@@ -72,7 +72,7 @@ def _course(line: Line, hoist: RailedHoist, own: Track, others: Ints, situation:
     runs_ms = run_table_ms(line, hoist.rail, places_mm.tolist(), places_mm.tolist())
     if drive.stops_at_stations or not low_mm <= own[0, 1] <= high_mm:
         runs_ms[:, ~np.isin(places_mm, stops_mm)] = 2 * NEVER_MS
-    margin_ms = situation.margins.between_hoists_ms(situation.margins.move_ms)
+    margin_ms = situation.margins.move_ms
     windows = min(_MOST_WINDOWS, len(places_mm) * (len(others) + 3))
     return Course(
         drive=drive,

@@ -89,14 +89,8 @@ def _timelines(
     equipment = numbering.equipment._replace(
         hoists=numbering.equipment.hoists.copy(), known_gaps=no_known_gaps()
     )
-    margins = situation.margins
-    equipment.hoists["ready_ms"], equipment.hoists["neighbour_ms"] = situation.start_ms, margins.neighbour_ms
-    sway_ms = (
-        longest_move_ms
-        + numbering.crossing_ms
-        + margins.between_hoists_ms(margins.move_ms) * len(numbering.hoists)
-        + 1
-    )
+    equipment.hoists["ready_ms"] = situation.start_ms
+    sway_ms = longest_move_ms + numbering.crossing_ms + situation.margins.move_ms * len(numbering.hoists) + 1
     holds, runs_ms = _holds(numbering, situation, sway_ms, equipment.hoists)
     carriers = NONE if numbering.line.carriers is None else numbering.line.carriers
     timelines = Timelines(equipment, rows, first, first + sizes, holds, runs_ms, sway_ms, carriers)

@@ -54,7 +54,7 @@ def lag(equipment: Equipment, first: Claim, second: Claim) -> Lag:
 
     The margin counts once for each place between two hoists, and otherwise once.
     """
-    margin_ms = _margin_ms(equipment, first, second)
+    margin_ms = _margin_ms(first, second)
     if first.kind == NONE:
         rest_ms = equipment.recovery_ms[first.resource] * (first.job != second.job)
         return (
@@ -81,17 +81,16 @@ def gap(equipment: Equipment, first: Claim, second: Claim) -> tuple[int, int]:
 def move_gap(equipment: Equipment, first: Claim, second: Claim) -> tuple[int, int]:
     """`gap` for Python. It leaves the known gaps alone, so any thread may ask."""
     low_ms, high_ms, margins = _kind_lag(equipment, first.kind, second.kind)
-    margin_ms = margins * _margin_ms(equipment, first, second)
+    margin_ms = margins * _margin_ms(first, second)
     return low_ms - margin_ms, high_ms + margin_ms
 
 
 @inlined
-def _margin_ms(equipment: Equipment, first: Claim, second: Claim) -> int:
-    """The smaller of the two, none between a job's own claims on one resource, and more between hoists."""
-    margin_ms = min(first.margin_ms, second.margin_ms)
-    if first.resource == second.resource:
-        return 0 if first.job == second.job else margin_ms
-    return max(margin_ms, int(equipment.hoists[second.resource]["neighbour_ms"])) if margin_ms else 0
+def _margin_ms(first: Claim, second: Claim) -> int:
+    """The smaller of the two, and none between a job's own claims on one resource."""
+    if first.resource == second.resource and first.job == second.job:
+        return 0
+    return min(first.margin_ms, second.margin_ms)
 
 
 @inner
@@ -117,7 +116,7 @@ def lag_from_hold(equipment: Equipment, hold: Row, runs_ms: Ints, move: Claim) -
     envelope = Envelope(held, hold["speed_um_s"], hold["lead_ms"], hold["trail_ms"])
     low_ms, high_ms, margins = _neighbour_lag(equipment, hold["hoist"], envelope, hoist, motion)
     held_claim = move_claim(hold["hoist"], NONE, move.margin_ms, NONE, 0)
-    return low_ms, high_ms, margins * _margin_ms(equipment, held_claim, move)
+    return low_ms, high_ms, margins * _margin_ms(held_claim, move)
 
 
 @inlined

@@ -128,7 +128,7 @@ class _Types:
         pairs = zip(entry.job.steps, entry.windows_ms, strict=True)
         stages = tuple(stage_of(self.numbering, step, window_ms) for step, window_ms in pairs)
         start = None if entry.station is None else self.numbering.station_number[entry.station]
-        graph = route_graph(self.numbering, stages, self.margins.between_hoists_ms(entry.margin_ms), start)
+        graph = route_graph(self.numbering, stages, entry.margin_ms, start)
         if graph not in self.offsets:
             self.offsets[graph] = self.edges
             self.edges = self.edges[0] + len(graph.soaks), self.edges[1] + len(graph.moves)

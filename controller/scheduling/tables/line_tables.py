@@ -28,7 +28,6 @@ HOIST = record(
     *Drive._fields,
     "approach_ms",
     "ready_ms",  # The hoist begins no approach or move before this.
-    "neighbour_ms",  # The least margin from another hoist, for a job that keeps any.
     "never_busy",  # No move in the batch takes it any time, so none is booked.
 )
 _HANDLING = record("lift_ms", "drip_ms", "lower_ms")
