@@ -21,6 +21,8 @@ def release(
     command = _command_for(state, action)
     released = OpenCommand(action, command, state.record.commands, tuple(need.id for need in needs))
     released.by_hand = _is_by_hand(state, action)
+    if released.by_hand and action.loads:
+        state.jobs[action.job_id].called = True
     released.sent_ms = released.unanswered_since_ms = state.now_ms
     state.commands[released.id] = released
     if tracked := state.jobs.unannounced.get(action.job_id):

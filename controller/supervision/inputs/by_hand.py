@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from controller.model.input.fields import MAX_DURATION_S
-from controller.model.job import Step
 from controller.model.line import Station
 from controller.model.messages.plant import Request
 from controller.model.plan import Visit
@@ -18,8 +17,7 @@ from controller.supervision.inputs.load_events import (
 )
 from controller.supervision.inputs.replies import refusal
 from controller.supervision.state import LineState, Place, TrackedJob
-from controller.supervision.state.rework import go_on_from, recipe_index, steps_that_fit
-from controller.supervision.state.route_changes import is_harmless
+from controller.supervision.state.rework import go_on_from, how_to_name_step, recipe_index, steps_that_fit
 
 
 def loaded(state: LineState, tracked: TrackedJob, request: Request) -> str:
@@ -83,8 +81,8 @@ def _first_station(state: LineState, tracked: TrackedJob, named: str | None) -> 
     if station is None:
         raise refusal("equipment", f"{tracked.id!r} is loaded by hand at {' or '.join(manual)}")
     _refuse_if_taken(state, tracked, station)
-    if state.commands.load_moves(tracked.id):
-        return station
+    if tracked.called or state.commands.load_moves(tracked.id):
+        return station  # Even if the call was withdrawn since, as the rack may have been in by then.
     if tracked.held or tracked.cancelling or state.record.paused is not None:
         raise refusal("job_id", f"{tracked.id!r} may not start: it waits for a resume request")
     if len(state.jobs.in_line) >= (state.line.carriers or NEVER_MS):
@@ -95,7 +93,8 @@ def _first_station(state: LineState, tracked: TrackedJob, named: str | None) -> 
         if any(step.process == station.process for step in other.steps_ahead)
     ]
     if due_back and not station.buffer:
-        raise refusal("equipment", f"{station.id} must stay free for {due_back[0]!r}", "wait for the call")
+        hint = "take the rack out again, and wait for the call"
+        raise refusal("equipment", f"{station.id} must stay free for {due_back[0]!r}", hint)
     return station
 
 
@@ -151,7 +150,7 @@ def moved(state: LineState, tracked: TrackedJob, request: Request) -> str:
     _refuse_if_taken(state, tracked, station)
     since_ms = _since_ms(state, tracked, request, station)
     stays_in_step = _stays_in_step(tracked, station, request.step)
-    fitting = [] if stays_in_step else _steps_meant(state, tracked, station, request.step)
+    fitting = [] if stays_in_step else _steps_meant(tracked, station, request.step)
     _take_from_hoists(state, tracked)
     state.equipment[station.id].stray_load = False
     state.equipment.mark_moved([station.id], state.now_ms)
@@ -189,9 +188,7 @@ def _stays_in_step(tracked: TrackedJob, station: Station, named: int | None) -> 
     return tracked.job.steps[tracked.entered - 1].process == station.process
 
 
-def _steps_meant(
-    state: LineState, tracked: TrackedJob, station: Station, named: int | None
-) -> list[int] | None:
+def _steps_meant(tracked: TrackedJob, station: Station, named: int | None) -> list[int] | None:
     """The recipe's steps that the load may now be in. None if it only waits there for its next step."""
     steps = tracked.job.steps
     if named is not None:
@@ -209,7 +206,7 @@ def _steps_meant(
     if following in fitting:
         return [following]
     put_back = tracked.hook and steps[tracked.entered - 1].process == station.process
-    if put_back or (tracked.steps_ahead and is_harmless(state.line, Step(station.process))):
+    if put_back or (tracked.steps_ahead and (station.safe or station.buffer)):
         return None
     return fitting if all(index < following for index in fitting) else []
 
@@ -231,7 +228,7 @@ def _begin_step(
     enter_station(state, tracked, since_ms, origin)
     if index is None and fitting is not None:
         tracked.place = Place("station", station.id, step_unclear=True)
-        return ". Its step there is unclear, so it waits until you send moved again with step"
+        return f". Its step there is unclear, so it waits: {how_to_name_step(tracked)}"
     if index is None or (index == following and was_in_line):
         return ""
     if was_in_line and index < following:

@@ -7,6 +7,7 @@ from controller.model.job import Step
 from controller.model.units import NEVER_MS
 from controller.supervision.commands.delivery import is_overdue
 from controller.supervision.state import LineState, TrackedJob
+from controller.supervision.state.rework import how_to_name_step
 from controller.supervision.state.route_changes import is_harmless
 from controller.supervision.state.shelters import is_shelter
 from controller.supervision.state.tracked_job import finite
@@ -74,7 +75,8 @@ def _of_load(state: LineState, tracked: TrackedJob) -> Iterator[Finding]:
     if tracked.place.missing:
         yield Finding("load_missing", "critical", f"{name} is missing from {place}", name, place)
     elif tracked.place.step_unclear:
-        yield Finding("step_unclear", "critical", f"{name} is in {place}, in an unknown step", name, place)
+        text = f"{name} is in {place}, in an unknown step: {how_to_name_step(tracked)}"
+        yield Finding("step_unclear", "critical", text, name, place)
     elif tracked.hook:
         yield Finding("load_on_hook", "critical", f"{name} hangs on {place}", name, place)
     elif tracked.stranded and tracked.waiting_for and not tracked.held:

@@ -27,6 +27,16 @@ def steps_that_fit(tracked: TrackedJob, station: Station) -> list[int]:
     return [index for index, step in enumerate(_recipe(tracked)) if step.process == station.process]
 
 
+def how_to_name_step(tracked: TrackedJob) -> str:
+    """For a load whose step is unclear. Its steps ahead are not published, so nobody could count them."""
+    steps = tracked.job.steps
+    process = steps[tracked.entered - 1].process
+    fitting = [str(n) for n, step in enumerate(steps) if step.process == process and not step.detour]
+    if not fitting:
+        return "its recipe has no step there, so move it on by hand"
+    return f"send moved again with step {' or '.join(fitting)}"
+
+
 def go_on_from(tracked: TrackedJob, index: int) -> None:
     """Make that step of the recipe the load's next, followed by all the rest."""
     if index == recipe_index(tracked, tracked.entered):

@@ -67,6 +67,7 @@ class TrackedJob(Record):
     recipe_steps: tuple[Step, ...] = ()
     jumps: tuple[tuple[int, int], ...] = ()
 
+    called: bool = False  # A person has been asked to put it in.
     held: bool = False
     cancelling: bool = False
     exit_chosen: bool = False

@@ -46,6 +46,23 @@ def test_late_people_fail_no_command_and_keep_no_load_too_long_in_a_bath(buttons
     assert [v for v in rig.judge.violations if not (v.kind == "overstay" and "RINSE" in v.equipment)] == []
 
 
+def test_a_rack_that_comes_after_its_call_was_given_up_is_taken_but_an_uncalled_one_is_not():
+    rig = Rig(line_with({5: {"process": "dock"}}, DOCK=MANUAL_TANK), plant=NOBODY_COMES)
+    rig.order("J1")
+    rig.run_for(10)
+    rig.plant.hall.floor.put_in("DOCK", "J1")
+    rig.request("loaded", job_id="J1")
+    rig.order("J2", "J3")
+    rig.run_until(lambda: "to be free again" in rig.job("J2").waiting_for)
+    rig.restart(down_s=1)
+    rig.run_for(10)
+    assert "take the rack out" in rig.request("loaded", job_id="J3").model_dump_json()
+    rig.plant.hall.floor.put_in("DOCK", "J2")
+    assert rig.request("loaded", job_id="J2").status == "accepted"
+    rig.wait_until_in("J1", "DOCK")
+    assert _failures(rig) == []
+
+
 def test_no_load_is_left_in_a_bath_when_nobody_unloads():
     exposed = {"safe": False}
     line = line_with(

@@ -83,7 +83,8 @@ def test_a_load_sent_back_goes_on_from_that_step_with_every_rinse(step):
 
 def test_where_the_step_is_unclear_the_load_waits_for_it():
     rig = _rig_with_a_load_in("CLEAN")
-    assert "unclear" in _carry_by_hand(rig, "ETCH2").reason
+    reason = _carry_by_hand(rig, "ETCH2").reason
+    assert "unclear" in reason and reason.endswith("send moved again with step 4")
     since_ms = rig.job("J1").steps[-1].enter_ms
     rig.run_for(100)
     assert (rig.job("J1").location, rig.alarms["step_unclear:J1"].level) == ("ETCH2", "critical")
@@ -93,6 +94,18 @@ def test_where_the_step_is_unclear_the_load_waits_for_it():
     rig.finish()
     assert [(step.process, step.enter_ms) for step in rig.job("J1").steps][2] == ("etch", since_ms)
     assert _processes(rig) == [*RECIPE[:2], *RECIPE[3:]]
+
+
+@pytest.mark.parametrize("safe", [True, False])
+def test_off_its_recipe_a_load_goes_on_only_from_a_safe_station(safe):
+    line = line_with(ETCH2={"process": "spare", "safe": safe})
+    twin = replace(line.station["ETCH2"], id="SPARE", safe=False, position_mm={"main": 9000})
+    rig = Rig(replace(line, stations=(*line.stations, twin)))
+    rig.order("J1")
+    rig.wait_until_in("J1", "CLEAN")
+    reason = _carry_by_hand(rig, "ETCH2").reason
+    rig.run_for(900)
+    assert (rig.job("J1").state == "completed", "no step there" in reason) == (safe, not safe)
 
 
 def test_a_load_found_in_the_line_is_adopted_with_the_time_that_it_has_soaked():
