@@ -19,7 +19,6 @@ from controller.supervision.outputs.job_message import job_message
 from controller.supervision.policy import Policy
 from controller.supervision.replanning.replanner import Replanner
 from controller.supervision.state import LineState
-from controller.supervision.state.learned_margins import jitter_bound_ms
 from controller.supervision.state.storage import restore, store_changes
 
 
@@ -30,7 +29,6 @@ class Supervisor:
         self._state = LineState(line, policy, epoch, now_ms)
         restore(self._state, stored)
         self._state.note_incident("the controller restarted")
-        self._state.equipment.jitter_ms = jitter_bound_ms(self._state)
         self._archive = archive
         self._replanner = Replanner(self._state)
         self._announcer = Announcer(self._state)

@@ -24,7 +24,7 @@ def tolerance_ms(state: LineState) -> int:
         for index in range(len(tracked.left_ms), min(tracked.entered + 1, len(tracked.visits))):
             limit_ms = tracked.arrival_ms(index) + tracked.job.steps[index].max_ms
             slack_ms = min(slack_ms, limit_ms - tracked.visits[index].leave_ms)
-    return max(state.policy.noise_ms, min(slack_ms - 2 * state.equipment.jitter_ms, 2 * state.policy.lead_ms))
+    return max(state.policy.noise_ms, min(slack_ms - 2 * state.record.jitter_ms, 2 * state.policy.lead_ms))
 
 
 def certain_delay_ms(state: LineState, action: Action) -> int:
@@ -38,17 +38,22 @@ def as_delayed(state: LineState, action: Action) -> Action:
     """The action at the times to command. It is the same object if those are the planned ones."""
     if action.kind == "treat" and not action.loads:
         return action
-    latest, noise_ms = _foresee(state, state.equipment.jitter_ms), state.policy.noise_ms
+    expected, latest = _foresee(state, 0), _foresee(state, state.record.jitter_ms)
+    # A narrow window has no room for lateness that may not come. The gateway has `min_soak_ms` for that.
+    ready_ms = min(_load_ready_ms(state, action, latest), _lift_window_ms(state, action, expected)[1])
     for_others_ms = max(
-        _load_ready_ms(state, action, latest) - action.start_ms,
+        ready_ms - action.start_ms,
         _recovery_delay_ms(state, action),
         *(_tank_delay_ms(state, action, other, times) for other, times in latest.items()),
         *(_rail_delay_ms(state, action, other, times) for other, times in latest.items()),
         0,
     )
     # A gateway runs its hoist's commands in turn, so it needs no allowance for lateness that may not come.
-    queued_ms = _hoist_free_ms(action, _foresee(state, 0)) - action.start_ms
-    delay_ms = max(for_others_ms, queued_ms if queued_ms > noise_ms else 0)
+    # That turn goes by the commanded starts, so none may overtake a command that was put off.
+    queued_ms = _hoist_free_ms(action, expected) - action.start_ms
+    commanded = {other: (other.action.start_ms, other.action.end_ms) for other in expected}
+    in_turn_ms = _hoist_free_ms(action, commanded) - action.start_ms
+    delay_ms = max(for_others_ms, in_turn_ms, queued_ms if queued_ms > state.policy.noise_ms else 0)
     if not delay_ms:
         return action
     start_ms, end_ms = action.start_ms + delay_ms, action.end_ms + delay_ms
@@ -87,17 +92,22 @@ def _hoist_free_ms(action: Action, foreseen: Foreseen) -> int:
 
 
 def _load_ready_ms(state: LineState, action: Action, foreseen: Foreseen) -> int:
-    """When the load has arrived and had its shortest soak."""
+    return _lift_window_ms(state, action, foreseen)[0]
+
+
+def _lift_window_ms(state: LineState, action: Action, foreseen: Foreseen) -> Window:
+    """When the load has arrived and had its shortest soak, and when its longest."""
     tracked, index = state.jobs.get(action.job_id), action.step - 1
     if action.kind != "transfer" or not tracked or not len(tracked.left_ms) <= index < len(tracked.job.steps):
-        return 0
+        return 0, NEVER_MS
     arrivals_ms = [
         times[1]
         for other, times in foreseen.items()
         if other.moves_load and (other.action.job_id, other.action.step) == (tracked.id, index)
     ]
     arrival_ms = max([*arrivals_ms, *tracked.entered_ms[index:], 0])
-    return arrival_ms and arrival_ms + step_to_run(state.line, tracked, index).min_ms
+    step = step_to_run(state.line, tracked, index)
+    return (arrival_ms + step.min_ms, arrival_ms + step.max_ms) if arrival_ms else (0, NEVER_MS)
 
 
 def _tank_delay_ms(state: LineState, action: Action, other: OpenCommand, times: Window) -> int:
@@ -107,7 +117,7 @@ def _tank_delay_ms(state: LineState, action: Action, other: OpenCommand, times: 
         return 0
     if leaving.kind == "transfer" and leaving.source == tank.id:
         lift_ms = leaving.stroke.depart_ms if leaving.stroke else 0
-        clear_ms = times[0] + lift_ms + (state.equipment.jitter_ms if lift_ms else 0)
+        clear_ms = times[0] + lift_ms + (state.record.jitter_ms if lift_ms else 0)
     elif leaving.unloads and leaving.target == tank.id:
         clear_ms = news_due_ms(state, other) or 0
     else:

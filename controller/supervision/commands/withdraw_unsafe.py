@@ -85,7 +85,9 @@ def _suits_load(
         return False
     if action.step:
         soaked_ms = start_ms - arrival_ms.get(tracked.id, 0) + state.policy.noise_ms
-        if soaked_ms < step_to_run(state.line, tracked, action.step - 1).min_ms:
+        step = step_to_run(state.line, tracked, action.step - 1)
+        # After a dip, no new command could come in time. The gateway has `min_soak_ms` to keep it by.
+        if soaked_ms < step.min_ms and step.max_ms > state.policy.prepare_ms + action.approach_ms:
             return False
     # A rescue knows that there is no way on. Any other plan must not lead a load into a dead end.
     harmless = action.step > 1 and (target.safe or target.buffer)

@@ -11,6 +11,7 @@ from controller.model.plan import JobPlan, Visit
 from controller.model.units import NEVER_MS, Window
 from controller.supervision.commands.delivery import news_due_ms
 from controller.supervision.state import LineState, TrackedJob
+from controller.supervision.state.learned_margins import with_reserve
 from controller.supervision.state.route_changes import hold_point, step_to_run
 from controller.supervision.state.tracked_job import BEFORE_ENTRY
 from controller.supervision.state.words import awaits_word
@@ -59,6 +60,7 @@ def booking_for_repair(state: LineState, tracked: TrackedJob, foreseen: Mapping[
     if (wait := tracked.postponed) and settled - 1 <= wait.step < min(len(visits), len(steps) - 1):
         step_there, soak_ms = steps[wait.step], wait.until_ms - visits[wait.step].enter_ms
         steps[wait.step] = replace(step_there, min_ms=max(step_there.min_ms, min(soak_ms, step_there.max_ms)))
+    steps[settled - 1 : -1] = [with_reserve(state, step) for step in steps[settled - 1 : -1]]
     last = visits[settled - 1]
     if settled == len(steps):
         visits[-1] = replace(last, leave_ms=_foreseen_unloading_ms(state, tracked, last, steps[-1]))

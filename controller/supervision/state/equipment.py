@@ -70,7 +70,6 @@ class AllEquipment(dict[str, EquipmentState]):
         self.link_up_ms: int | None = None  # None while the broker is out of reach.
         self.listening = True  # Waiting to hear from the gateways, after a start or an outage.
         self.overruns_ms: deque[int] = deque(maxlen=_MOVES_REMEMBERED)  # Of the hoists' latest moves.
-        self.jitter_ms = 0  # How late a move is taken to end, at worst.
         self.overstayed_ms: list[int] = []  # When lateness last made a load overstay.
 
     def position_mm(self, hoist_id: str) -> int:

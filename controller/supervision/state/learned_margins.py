@@ -7,10 +7,12 @@ cost more, since a tight cycle may no longer fit them. So they widen only where 
 from collections.abc import Sequence
 from dataclasses import replace
 
+from controller.model.job import Step
 from controller.model.situation import Margins
+from controller.model.units import NEVER_MS
 from controller.supervision.state.line_state import LineState
 
-_USUAL_JITTER_MS = 2000  # Allowed for until enough moves have been seen.
+_USUAL_JITTER_MS = 2000  # Allowed for from the first late move, until enough have been seen.
 _FIRST_MOVES, _ENOUGH_MOVES = 3, 30
 _OVERSTAYS_BORNE, _OVERSTAYS_COUNT_FOR_MS = 1, 2 * 3_600_000
 _STEP_MS = 500
@@ -22,18 +24,26 @@ def margins_in_force(state: LineState) -> Margins:
     return replace(least, soak_ms=max(least.soak_ms, learned_ms), move_ms=max(least.move_ms, learned_ms))
 
 
-def jitter_bound_ms(state: LineState, ordinary_ms: Sequence[int] = ()) -> int:
+def with_reserve(state: LineState, step: Step) -> Step:
+    """A repair gives up margins before it changes an order. With this, it keeps one late move in hand."""
+    reserve_ms = min(state.record.jitter_ms, (step.max_ms - step.min_ms) // 4)
+    if not reserve_ms or step.max_ms >= NEVER_MS or step.until_done:
+        return step
+    return replace(step, max_ms=step.max_ms - reserve_ms)
+
+
+def _jitter_bound_ms(state: LineState, ordinary_ms: Sequence[int]) -> int:
     """The overrun to allow for, given those seen in rising order."""
     worst_ms = max(ordinary_ms[: len(ordinary_ms) - len(ordinary_ms) // 100], default=0)
-    if len(ordinary_ms) >= _FIRST_MOVES and worst_ms <= state.policy.noise_ms:
-        return 0
+    if worst_ms <= state.policy.noise_ms:
+        return 0 if len(ordinary_ms) >= _FIRST_MOVES else state.record.jitter_ms
     bound_ms = worst_ms * 9 // 8 if len(ordinary_ms) >= _ENOUGH_MOVES else max(worst_ms, _USUAL_JITTER_MS)
     return min(bound_ms, state.policy.max_learned_margin_ms)
 
 
 def note_overstay(state: LineState, overstay_ms: int) -> None:
     """Only one that lateness can explain counts."""
-    if overstay_ms <= 2 * state.equipment.jitter_ms and not state.incident:
+    if overstay_ms <= 2 * state.record.jitter_ms and not state.incident:
         recent = (ms for ms in state.equipment.overstayed_ms if ms > state.now_ms - _OVERSTAYS_COUNT_FOR_MS)
         state.equipment.overstayed_ms = [*recent, state.now_ms][-_OVERSTAYS_BORNE - 1 :]
 
@@ -43,7 +53,7 @@ def note_overrun(state: LineState, overrun_ms: int) -> None:
     equipment, most_ms = state.equipment, state.policy.max_learned_margin_ms
     equipment.overruns_ms.append(overrun_ms)
     ordinary_ms = sorted(max(0, ms) for ms in equipment.overruns_ms if ms <= most_ms)
-    equipment.jitter_ms = jitter_bound_ms(state, ordinary_ms)
+    state.record.jitter_ms = _jitter_bound_ms(state, ordinary_ms)
     cannot_absorb = _has_narrow_window(state)
     if len(ordinary_ms) < (_FIRST_MOVES if cannot_absorb else _ENOUGH_MOVES):
         return
@@ -54,6 +64,8 @@ def note_overrun(state: LineState, overrun_ms: int) -> None:
         for late_ms in (mean_ms, max(mean_ms, ordinary_ms[len(ordinary_ms) * 9 // 10]))
     )
     does_harm = len(equipment.overstayed_ms) > _OVERSTAYS_BORNE or mean_ms > _USUAL_JITTER_MS * 3 / 4
+    if cannot_absorb:
+        ample_ms = min(2 * state.record.jitter_ms, most_ms)
     wanted_ms = ample_ms if cannot_absorb else usual_ms if does_harm else 0
     # Only a clear change counts, so that the margins do not flap.
     if 4 * wanted_ms > 5 * learned_ms:
@@ -64,8 +76,8 @@ def note_overrun(state: LineState, overrun_ms: int) -> None:
 
 def _has_narrow_window(state: LineState) -> bool:
     """Whether a load in the line has a soak that cannot absorb one late move: it keeps a quarter in hand."""
-    least_ms = 4 * state.equipment.jitter_ms
-    steps = (step for tracked in state.jobs.in_line.values() for step in tracked.job.steps[1:-1])
+    least_ms = 4 * state.record.jitter_ms
+    steps = (step for tracked in state.jobs.in_line.values() for step in tracked.job.steps[:-1])
     return any(step.max_ms - step.min_ms < least_ms for step in steps)
 
 

@@ -23,6 +23,7 @@ class LineRecord(Record):
     commands: int = 0
     jobs: int = 0
     paused: str | None = None  # The operator's reason.
+    jitter_ms: int = 0  # How late a move is taken to end, at worst.
     learned_margin_ms: int = 0
     incident: str = ""  # The latest fault that may have held loads up.
     incident_over_ms: int = 0
