@@ -96,9 +96,8 @@ def _controller(
             log_level="error",
         )
         try:
-            yield thread.submit(
-                run_controller, line, settings, stop.is_set, HostClocks(clock.now_s, clock.now_s)
-            )
+            clocks = HostClocks(clock.now_s, clock.now_s, hold=clock.hold)
+            yield thread.submit(run_controller, line, settings, stop.is_set, clocks, lambda: read_line(LINE))
         finally:
             stop.set()
 

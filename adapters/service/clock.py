@@ -9,6 +9,7 @@ If it proves wrong it is set again, though never to before the last moment at wh
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -40,6 +41,8 @@ class HostClocks:
     wall_s: Callable[[], float] = time.time
     uptime_s: Callable[[], float] = _uptime_s
     boot_id: Callable[[], str] = _boot_id
+    # Entered for each repair. A made-up clock can wait meanwhile, where a real one would hardly move.
+    hold: Callable[[], AbstractContextManager[None]] = nullcontext
 
 
 class _Saved(BaseModel):
@@ -69,6 +72,7 @@ class SteadyClock:
     """Any thread may read it. Only the loop sets it."""
 
     def __init__(self, time_scale: float, saved: str | None, host: HostClocks = THIS_HOST) -> None:
+        self.hold = host.hold
         self.time_scale = time_scale
         self._host = host
         self._boot_id = host.boot_id()

@@ -4,6 +4,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 from adapters.service.logs import log
 from adapters.service.metrics import Metrics
@@ -22,7 +23,9 @@ class Planner:
         finished: Callable[[PlanningFinished], None],
         metrics: Metrics,
         run: Callable[[Task, Budget], Outcome] = run_task,
+        hold_clock: Callable[[], AbstractContextManager[None]] = nullcontext,
     ) -> None:
+        self._hold_clock = hold_clock
         self._time_scale, self._finished, self._metrics, self._run = time_scale, finished, metrics, run
         self._latest: Task | None = None
         self._queues: dict[str, queue.SimpleQueue[Task | None]] = {
@@ -59,7 +62,8 @@ class Planner:
             elapsed_s=lambda: time.monotonic() - began_s,
             cancelled=lambda: task is not self._latest,
         )
-        outcome = self._run(task, budget)
+        with self._hold_clock() if task.is_repair else nullcontext():
+            outcome = self._run(task, budget)
         if not budget.cancelled():
             self._finished(PlanningFinished(outcome))
         self._metrics.planning.labels(kind).observe(budget.elapsed_s())

@@ -44,7 +44,7 @@ def serve_term(host: Host, rank: Rank, stopping: Callable[[], bool]) -> bool:
         _check_access(host, supervisor, presence)
         orders = OrderQueue(host.line_file, clock.now_ms, wake)
         bus = Bus(host.access, host.topics, orders, presence.will, lookout.may_connect, wake)
-        planner = Planner(clock.time_scale, bus.press, host.metrics)
+        planner = Planner(clock.time_scale, bus.press, host.metrics, hold_clock=clock.hold)
         student = Student(bus.press)
         gateway_clocks = GatewayClocks(clock, [*line.hoist, *line.station], policy.clock_tolerance_ms)
         lead_s = policy.lead_ms / 1000 / clock.time_scale

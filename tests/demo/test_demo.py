@@ -25,6 +25,17 @@ def test_the_clock_runs_between_pulses_and_stands_still_without_them():
     assert readings_s == pytest.approx([0.1, 0.2, 0.45, 0.55], abs=1e-4)
 
 
+def test_the_clock_waits_for_a_repair_whatever_the_pulses():
+    uptime_s = [0.0]
+    clock = PatientClock(0.25, lambda: uptime_s[0])
+    start_s = clock.now_s()
+    with clock.hold():
+        for _ in range(10):
+            uptime_s[0] += 0.2
+            clock.pulse()
+    assert clock.now_s() - start_s == pytest.approx(0.25, abs=1e-4)
+
+
 def test_the_demo_absorbs_its_faults_even_if_the_machine_stalls(programs):
     demo = programs.start("demo", "--time-scale", 1000, env={"HOISTLINE_ROOT": "meant/for/a/real/line"})
     demo.wait_for_output("J2 is running")
