@@ -47,6 +47,10 @@ def test_every_load_is_accounted_for_with_late_people_signals_and_rework(seed, l
     assert _passes(Scenario(seed, line, kinds=PEOPLE_KINDS, loads=1, faults_per_load=1))["completed"] > 0
 
 
+def test_no_load_waits_for_good_for_one_that_is_stuck_behind_it():
+    assert _passes(Scenario(16, kinds=PEOPLE_KINDS, hours=3))["completed"] == 40
+
+
 def test_a_shift_replays_from_its_seed():
     first, second = [], []
     for trace in (first, second):

@@ -141,8 +141,24 @@ def _waits_for_shelter(state: LineState, line: Line, action: Action, due: Action
     left_over = [without_a_place(others | {tracked.id: places}) for places in prospects]
     if not any(tracked.id in ids or len(ids) > len(without_a_place(before)) for ids in left_over):
         return False
+    if not action.loads and not assumed and _is_at_a_standstill(state, tracked):
+        return False
     clearing_ms = [_clearing_ms(state, state.jobs[id], positions[id][0]) for id in others]
     return _wait_for_others(state, tracked, action, due, min(clearing_ms, default=NEVER_MS), "a safe way on")
+
+
+def _is_at_a_standstill(state: LineState, waiting: TrackedJob) -> bool:
+    """The load that a place is kept for may be stuck behind those that wait. Then waiting frees nothing."""
+    if not (waiting.postponed and waiting.postponed.since_ms):
+        return False
+    if any(released.moves_load and not released.action.loads for released in state.commands.values()):
+        return False
+    for tracked in state.jobs.in_line.values():
+        index = tracked.entered - 1
+        ready_ms = tracked.entered_ms[-1] + tracked.job.steps[index].min_ms
+        if awaits_word(state.line, tracked, index) or state.now_ms < ready_ms + state.policy.people_late_ms:
+            return False
+    return True
 
 
 def _wait_for_others(
