@@ -10,7 +10,6 @@ from controller.supervision.inputs.measurements import take_measurements
 from controller.supervision.state import EquipmentState, LineState, Place, TrackedJob, Trouble
 
 _POSITION_NOISE_MM = 10
-_FAILURES_BEFORE_REST = 3
 _OUT_OF_TOUCH = ("not_reported", "gateway_silent", "gateway_clock")
 
 
@@ -201,9 +200,8 @@ def _watch_gateway(state: LineState, equipment: EquipmentState, unanswered_ms: i
         return Trouble("no_acknowledgement", f"{name} does not answer its commands")
     if equipment.stray_load:
         return Trouble("unknown_load", f"{name} holds a load that the controller does not know of")
-    resting = equipment.failures_in_a_row >= _FAILURES_BEFORE_REST
-    if resting and not state.timers.due_else_wake(equipment.failed_ms + policy.silence_ms):
-        return Trouble("commands_failing", f"{name} keeps failing its commands")
+    if equipment.keeps_failing and not state.timers.due_else_wake(equipment.failed_ms + policy.silence_ms):
+        return equipment.keeps_failing
     return None
 
 

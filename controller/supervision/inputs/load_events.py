@@ -4,7 +4,7 @@ from controller.model.physics import overhang_ms
 from controller.supervision.inputs.measurements import take_measurements
 from controller.supervision.interface import Measure
 from controller.supervision.state import LineState, TrackedJob
-from controller.supervision.state.learned_margins import note_overstay
+from controller.supervision.state.learned_margins import note_soak
 from controller.supervision.state.route_changes import step_to_run
 from controller.supervision.state.words import word_due_ms
 
@@ -41,9 +41,10 @@ def end_soak(state: LineState, tracked: TrackedJob, time_ms: int, cause: str = "
         hoist = state.line.hoist.get(tracked.visits[index].hoist or "")
         clear_ms = time_ms + (overhang_ms(hoist, station, step.drip_ms) if hoist else 0)
         state.equipment[station.id].record.recovered_ms = clear_ms + station.recovery_ms
+    if not step.until_done:
+        note_soak(state, step.max_ms - (time_ms - tracked.entered_ms[-1]))
     if overstay_ms := tracked.leave(time_ms, cause):
         state.effects.append(Measure("overstay_ms", overstay_ms))
-        note_overstay(state, overstay_ms)
 
 
 def leave_line(state: LineState, tracked: TrackedJob, time_ms: int) -> None:

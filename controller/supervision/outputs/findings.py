@@ -54,6 +54,8 @@ def _of_equipment(state: LineState) -> Iterator[Finding]:
     unheard = []
     for id, equipment in state.equipment.items():
         trouble = equipment.trouble
+        if not trouble and equipment.keeps_failing and _keep_showing(state, equipment.failed_ms):
+            trouble = equipment.keeps_failing  # So that the alarm stays up while it is tried again.
         if trouble and trouble.code == "not_reported":
             unheard.append(id)
         elif trouble:

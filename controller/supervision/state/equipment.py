@@ -10,6 +10,7 @@ from controller.model.messages.equipment import Status
 from controller.model.units import ALWAYS, NEVER_MS, Window
 from controller.supervision.state.records import Record, Records, Unsaved
 
+_FAILURES_BEFORE_REST = 3
 _MOVES_REMEMBERED = 200
 
 
@@ -53,6 +54,12 @@ class EquipmentState:
     reported_ms: int | None = None  # By its own clock, when its last command ended.
     trouble: Trouble | None = None
 
+    @property
+    def keeps_failing(self) -> Trouble | None:
+        if self.failures_in_a_row < _FAILURES_BEFORE_REST:
+            return None
+        return Trouble("commands_failing", f"{self.id} keeps failing its commands")
+
     def unavailable(self, now_ms: int) -> list[Window]:
         reported = self.status.unavailable if self.status else ()
         if not reported and not self.record.maintenance:
@@ -70,7 +77,7 @@ class AllEquipment(dict[str, EquipmentState]):
         self.link_up_ms: int | None = None  # None while the broker is out of reach.
         self.listening = True  # Waiting to hear from the gateways, after a start or an outage.
         self.overruns_ms: deque[int] = deque(maxlen=_MOVES_REMEMBERED)  # Of the hoists' latest moves.
-        self.overstayed_ms: list[int] = []  # When lateness last made a load overstay.
+        self.near_misses_ms: list[int] = []  # When lateness last took a soak to its longest time.
 
     def position_mm(self, hoist_id: str) -> int:
         return self[hoist_id].record.position_mm or 0

@@ -14,7 +14,7 @@ from controller.supervision.state.line_state import LineState
 
 _USUAL_JITTER_MS = 2000  # Allowed for from the first late move, until enough have been seen.
 _FIRST_MOVES, _ENOUGH_MOVES = 3, 30
-_OVERSTAYS_BORNE, _OVERSTAYS_COUNT_FOR_MS = 1, 2 * 3_600_000
+_NEAR_MISSES_BORNE, _NEAR_MISSES_COUNT_FOR_MS = 2, 3_600_000
 _STEP_MS = 500
 
 
@@ -41,11 +41,12 @@ def _jitter_bound_ms(state: LineState, ordinary_ms: Sequence[int]) -> int:
     return min(bound_ms, state.policy.max_learned_margin_ms)
 
 
-def note_overstay(state: LineState, overstay_ms: int) -> None:
-    """Only one that lateness can explain counts."""
-    if overstay_ms <= 2 * state.record.jitter_ms and not state.incident:
-        recent = (ms for ms in state.equipment.overstayed_ms if ms > state.now_ms - _OVERSTAYS_COUNT_FOR_MS)
-        state.equipment.overstayed_ms = [*recent, state.now_ms][-_OVERSTAYS_BORNE - 1 :]
+def note_soak(state: LineState, spare_ms: int) -> None:
+    """Take in how long before its longest time a soak ended. Only what lateness explains is a near miss."""
+    equipment, jitter_ms = state.equipment, state.record.jitter_ms
+    if -2 * jitter_ms <= spare_ms < jitter_ms // 2 and not state.incident:
+        recent = (ms for ms in equipment.near_misses_ms if ms > state.now_ms - _NEAR_MISSES_COUNT_FOR_MS)
+        equipment.near_misses_ms = [*recent, state.now_ms][-_NEAR_MISSES_BORNE - 1 :]
 
 
 def note_overrun(state: LineState, overrun_ms: int) -> None:
@@ -54,7 +55,7 @@ def note_overrun(state: LineState, overrun_ms: int) -> None:
     equipment.overruns_ms.append(overrun_ms)
     ordinary_ms = sorted(max(0, ms) for ms in equipment.overruns_ms if ms <= most_ms)
     state.record.jitter_ms = _jitter_bound_ms(state, ordinary_ms)
-    cannot_absorb = _has_narrow_window(state)
+    cannot_absorb = _has_narrow_window(state, late_moves=1)
     if len(ordinary_ms) < (_FIRST_MOVES if cannot_absorb else _ENOUGH_MOVES):
         return
     mean_ms, learned_ms = sum(ordinary_ms) / len(ordinary_ms), state.record.learned_margin_ms
@@ -63,7 +64,9 @@ def note_overrun(state: LineState, overrun_ms: int) -> None:
         min(round(2 * late_ms / _STEP_MS) * _STEP_MS, most_ms)
         for late_ms in (mean_ms, max(mean_ms, ordinary_ms[len(ordinary_ms) * 9 // 10]))
     )
-    does_harm = len(equipment.overstayed_ms) > _OVERSTAYS_BORNE or mean_ms > _USUAL_JITTER_MS * 3 / 4
+    does_harm = len(equipment.near_misses_ms) > _NEAR_MISSES_BORNE or mean_ms > _USUAL_JITTER_MS * 3 / 4
+    if any(len(row) > 1 for row in state.line.hoists_by_rail.values()):
+        does_harm |= _has_narrow_window(state, late_moves=2)  # A hoist waits for its late neighbour too.
     if cannot_absorb:
         ample_ms = min(2 * state.record.jitter_ms, most_ms)
     wanted_ms = ample_ms if cannot_absorb else usual_ms if does_harm else 0
@@ -74,16 +77,16 @@ def note_overrun(state: LineState, overrun_ms: int) -> None:
         _change_margins(state, ample_ms, mean_ms)
 
 
-def _has_narrow_window(state: LineState) -> bool:
-    """Whether a load in the line has a soak that cannot absorb one late move: it keeps a quarter in hand."""
-    least_ms = 4 * state.record.jitter_ms
+def _has_narrow_window(state: LineState, late_moves: int) -> bool:
+    """Whether a load in the line has a soak that cannot absorb so many: it keeps a quarter in hand."""
+    least_ms = 4 * late_moves * state.record.jitter_ms
     steps = (step for tracked in state.jobs.in_line.values() for step in tracked.job.steps[:-1])
     return any(step.max_ms - step.min_ms < least_ms for step in steps)
 
 
 def _change_margins(state: LineState, wanted_ms: int, mean_ms: float) -> None:
     before, state.record.learned_margin_ms = margins_in_force(state), wanted_ms
-    state.equipment.overstayed_ms = []
+    state.equipment.near_misses_ms = []
     margins = margins_in_force(state)
     if margins == before:
         return

@@ -32,6 +32,13 @@ def test_the_consequences_of_a_fault_stay_under_a_root_that_names_it():
     assert overstays and all("has a fault" in deviation.cause for deviation in overstays)
 
 
+def test_a_hoist_that_refuses_try_after_try_is_one_alarm_until_it_moves_again():
+    rig = _full_line()
+    rig.strike("refuse", "H1", seconds=200)
+    rig.run_for(400)
+    assert len(rig.raised("commands_failing")) == 1 and "commands_failing:H1" not in rig.alarms
+
+
 def test_gateways_that_fall_silent_together_are_one_fault():
     rig = _full_line()
     rig.drops = lambda equipment, message: True

@@ -3,19 +3,19 @@ import pytest
 from controller.model.messages.plant import Event
 from controller.model.situation import Margins
 from controller.supervision.policy import Policy
-from controller.supervision.state.learned_margins import margins_in_force, note_overrun, note_overstay
+from controller.supervision.state.learned_margins import margins_in_force, note_overrun, note_soak
 from controller.supervision.state.line_state import LineState
 from tests.support.rig import LINE, Rig
 
 LEAST = Margins(1000, 500, 20_000)
 
 
-def _margins_after(overruns_ms, overstays=2, **policy):
+def _margins_after(overruns_ms, near_misses=3, **policy):
     state = LineState(LINE, Policy(margins=LEAST, **policy), 1, 0)
     for number, overrun_ms in enumerate(overruns_ms):
         note_overrun(state, overrun_ms)
-        if number < overstays:
-            note_overstay(state, 100)
+        if number < near_misses:
+            note_soak(state, 100)
     return margins_in_force(state)
 
 
@@ -36,9 +36,9 @@ def test_margins_follow_ordinary_lateness(overruns_ms, soak_ms, move_ms):
     assert _margins_after(overruns_ms) == Margins(soak_ms, move_ms, 20_000)
 
 
-def test_small_lateness_widens_the_margins_only_once_it_does_harm():
-    assert _margins_after([1000] * 50, overstays=1) == LEAST
-    assert _margins_after([1000] * 50, overstays=2) == Margins(2000, 2000, 20_000)
+def test_small_lateness_widens_the_margins_only_once_it_comes_near_to_harm():
+    assert _margins_after([1000] * 50, near_misses=2) == LEAST
+    assert _margins_after([1000] * 50, near_misses=3) == Margins(2000, 2000, 20_000)
 
 
 def test_a_limit_of_zero_keeps_the_configured_margins():
@@ -85,12 +85,12 @@ def test_a_punctual_line_keeps_its_margins():
     assert "margins_changed" not in _run_with_jitter(0)
 
 
-@pytest.mark.parametrize(("max_s", "widens"), [(24, True), (80, False)])
+@pytest.mark.parametrize(("max_s", "widens"), [(24, True), (32, True), (80, False)])
 def test_a_window_too_narrow_to_absorb_lateness_widens_the_margins_at_once(kernels, max_s, widens):
     rig = Rig()
     for hoist in rig.plant.hoists.values():
         hoist.machine.jitter_ms = 2000
     steps = [{"process": "dock"}, {"process": "rinse", "min_s": 20, "max_s": max_s}, {"process": "exit"}]
-    rig.send_order({"order_id": "O", "jobs": [{"job_id": "J", "steps": steps, "quantity": 3}]})
+    rig.send_order({"order_id": "O", "jobs": [{"job_id": "J", "steps": steps, "quantity": 8}]})
     rig.finish()
     assert any(event.kind == "margins_changed" for event in rig.all(Event)) == widens
