@@ -27,6 +27,7 @@ from controller.scheduling.tables.line_tables import NONE
 
 _MOVED, _STUCK, _CAUGHT = range(3)  # A load is caught if its station closes before it has left.
 _NO_WAY, _OCCUPIED = -1, -2  # In place of a station.
+_WAIT_PER_HEAD_START = 16  # A load that has waited this many seconds goes one second sooner.
 
 
 class Tactics(NamedTuple):
@@ -79,10 +80,12 @@ def _turn_ms(rescue: Rescue, number: int, tactics: Tactics, clock_ms: int) -> in
     ready_ms = int(load["enter_ms"] + stay["min_ms"])
     if chosen_ms != UNSET:
         return chosen_ms if tactics.keeps_turns else max(chosen_ms, ready_ms)
-    ready_ms, weight = max(ready_ms, clock_ms), _weight(rescue, number)
+    waited_ms = max(0, clock_ms - ready_ms)  # It settles ties, or one load could be passed over for hours.
+    ready_ms, weight = ready_ms + waited_ms, _weight(rescue, number)
     slack_ms = min(max(int(load["enter_ms"] + stay["max_ms"]) - ready_ms, 0), 2 * sway_ms)
     rank = int(weight < CRITICAL) + int(weight == SAFE)
-    return ready_ms + (tactics.patience * slack_ms + tactics.deference * rank * sway_ms) // 8
+    yields_ms = (tactics.patience * slack_ms + tactics.deference * rank * sway_ms) // 8
+    return ready_ms + yields_ms - waited_ms // _WAIT_PER_HEAD_START
 
 
 @inlined
