@@ -25,8 +25,12 @@ def margins_in_force(state: LineState) -> Margins:
 
 
 def with_reserve(state: LineState, step: Step) -> Step:
-    """A repair gives up margins before it changes an order. With this, it keeps one late move in hand."""
-    reserve_ms = min(state.record.jitter_ms, (step.max_ms - step.min_ms) // 4)
+    """A repair gives up margins before it changes an order. With this, it does so before it is too late.
+
+    The reserve is one late move, and up to five where they take only half the margin of a quarter window.
+    """
+    jitter_ms, window_ms = state.record.jitter_ms, step.max_ms - step.min_ms
+    reserve_ms = max(min(jitter_ms, window_ms // 4), min(5 * jitter_ms, window_ms // 8))
     if not reserve_ms or step.max_ms >= NEVER_MS or step.until_done:
         return step
     return replace(step, max_ms=step.max_ms - reserve_ms)
