@@ -43,6 +43,7 @@ def cases():
         for flags in (("--late", "120"), ("--late", "120", "--no-buttons")):
             title = f"manual dock, {loads} loads, {' '.join(flags)}"
             yield LiveCase(title, *example, loads, (MANUAL_DOCK,), flags, keeps_time=False)
+    yield LiveCase("no ramps, 20 loads", *example, 20)
     yield LiveCase("zinc-rack, 24 loads", "zinc-rack", "zinc-rack-mix24")
 
 
