@@ -79,9 +79,10 @@ def board(line: Line, job: Job, situation: Situation, train: Train) -> tuple[Job
     bench.latest[:] = NONE
     insert_in_order(bench, np.array([own, own]), 1, 2, schedule, False)
 
-    visits = visits_of(problem.numbering, problem.batch, schedule)
-    places = [n for n in (*passed_over, slot - first, own) if jobs[n].steps == job.steps and visits[n]]
-    places = [n for n in places if visits[n][0].enter_ms >= earliest_ms]
+    places = [n for n in (*passed_over, slot - first, own) if jobs[n].steps == job.steps]
+    wanted = problem.batch._replace(jobs=problem.batch.jobs[places])
+    visits = dict(zip(places, visits_of(problem.numbering, wanted, schedule), strict=True))
+    places = [n for n in places if visits[n] and visits[n][0].enter_ms >= earliest_ms]
     best = min(places, key=lambda n: visits[n][-1].leave_ms)
     if best == slot - first:
         train = replace(train, riders=(*train.riders[-_RIDERS_KEPT:], (job.id, slot)))

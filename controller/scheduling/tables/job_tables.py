@@ -163,9 +163,13 @@ def visits_of(numbering: Numbering, batch: Batch, schedule: Table) -> list[tuple
     stations = [station.id for station in numbering.stations]
     hoists = [*(hoist.id for hoist in numbering.hoists), None]
     rows = schedule.tolist()
-    visits = [Visit(stations[s], enter, leave, hoists[h]) for s, h, _, enter, leave in rows]
-    spans = batch.jobs[["first", "last"]].tolist()
-    return [() if rows[first][0] == NONE else tuple(visits[first : last + 1]) for first, last in spans]
+    of_jobs = (rows[first : last + 1] for first, last in batch.jobs[["first", "last"]].tolist())
+    return [
+        tuple(Visit(stations[s], enter, leave, hoists[h]) for s, h, _, enter, leave in own)
+        if own[0][0] != NONE
+        else ()
+        for own in of_jobs
+    ]
 
 
 @kernel
