@@ -40,6 +40,11 @@ class Policy:
         return max(self.notice_ms, self.round_trip_ms)
 
     @property
+    def report_lag_ms(self) -> int:
+        """On a fast clock, a report that is missing for less than this may only be on its way."""
+        return self.retry_ms if self.round_trip_ms else 0
+
+    @property
     def slowness_ms(self) -> int:
         """What a chain of commands that need each other loses to a real network, on a fast clock."""
         return 3 * (self.retry_ms - self.notice_ms)

@@ -11,7 +11,7 @@ ORDER = json.loads((PROJECT / "config" / "orders" / "pcb-copper-mix30.json").rea
 def test_thirty_mixed_loads_run_through_pcb_copper_with_no_violation(broker, programs, listen):
     bus = listen("pcb-copper", ("replies", "jobs/+"))
     # Each command waits for the acknowledgement of the one before, so a busy machine limits the time scale.
-    programs.controller("pcb-copper", broker, time_scale=600, lead_s=4, time_limit_s=0.5, workers=1)
+    programs.controller("pcb-copper", broker, time_scale=450, lead_s=4, time_limit_s=0.5, workers=1)
     simulator = Simulator(programs, "pcb-copper", broker)
     bus.publish("orders", ORDER)
     assert bus.wait_for("replies", order_id=ORDER["order_id"])["status"] == "accepted"

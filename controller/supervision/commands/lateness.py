@@ -14,7 +14,20 @@ from controller.supervision.commands.delivery import news_due_ms
 from controller.supervision.state import Action, LineState, OpenCommand, Stroke
 from controller.supervision.state.route_changes import step_to_run
 
-Foreseen = dict[OpenCommand, Window]
+
+class Foreseen(dict[OpenCommand, Window]):
+    """The start and end of open moves. It is indexed, since a long lead keeps hundreds open."""
+
+    def __init__(self) -> None:
+        self.free_ms: dict[str, int] = {}  # By equipment.
+        self.arrival_ms: dict[tuple[str, int], int] = {}  # By job and step.
+
+    def add(self, released: OpenCommand, start_ms: int, end_ms: int) -> None:
+        action, self[released] = released.action, (start_ms, end_ms)
+        self.free_ms[action.equipment] = max(end_ms, self.free_ms.get(action.equipment, 0))
+        if released.moves_load:
+            step = action.job_id, action.step
+            self.arrival_ms[step] = max(end_ms, self.arrival_ms.get(step, 0))
 
 
 def tolerance_ms(state: LineState) -> int:
@@ -27,9 +40,8 @@ def tolerance_ms(state: LineState) -> int:
     return max(state.policy.noise_ms, min(slack_ms - 2 * state.record.jitter_ms, 2 * state.policy.lead_ms))
 
 
-def certain_delay_ms(state: LineState, action: Action) -> int:
+def certain_delay_ms(state: LineState, action: Action, foreseen: Foreseen) -> int:
     """How late the action starts even if nothing more runs late."""
-    foreseen = _foresee(state, 0)
     ready_ms = max(_hoist_free_ms(action, foreseen), _load_ready_ms(state, action, foreseen))
     return max(ready_ms - action.start_ms, _recovery_delay_ms(state, action))
 
@@ -38,7 +50,8 @@ def as_delayed(state: LineState, action: Action) -> Action:
     """The action at the times to command. It is the same object if those are the planned ones."""
     if action.kind == "treat" and not action.loads:
         return action
-    expected, latest = _foresee(state, 0), _foresee(state, state.record.jitter_ms)
+    expected = foresee(state)
+    latest = foresee(state, state.record.jitter_ms) if state.record.jitter_ms else expected
     # A narrow window has no room for lateness that may not come. The gateway has `min_soak_ms` for that.
     ready_ms = min(_load_ready_ms(state, action, latest), _lift_window_ms(state, action, expected)[1])
     for_others_ms = max(
@@ -51,8 +64,9 @@ def as_delayed(state: LineState, action: Action) -> Action:
     # A gateway runs its hoist's commands in turn, so it needs no allowance for lateness that may not come.
     # That turn goes by the commanded starts, so none may overtake a command that was put off.
     queued_ms = _hoist_free_ms(action, expected) - action.start_ms
-    commanded = {other: (other.action.start_ms, other.action.end_ms) for other in expected}
-    in_turn_ms = _hoist_free_ms(action, commanded) - action.start_ms
+    ends_ms = (other.action.end_ms for other in expected if other.action.equipment == action.equipment)
+    last_ms = 0 if action.kind == "treat" else max(ends_ms, default=0)
+    in_turn_ms = last_ms + action.approach_ms - action.start_ms
     delay_ms = max(for_others_ms, in_turn_ms, queued_ms if queued_ms > state.policy.noise_ms else 0)
     if not delay_ms:
         return action
@@ -65,9 +79,10 @@ def as_delayed(state: LineState, action: Action) -> Action:
     return replace(action, start_ms=start_ms, end_ms=end_ms, stroke=stroke)
 
 
-def _foresee(state: LineState, overrun_ms: int) -> Foreseen:
+def foresee(state: LineState, overrun_ms: int = 0) -> Foreseen:
     """The start and end of each open move, if each takes this much longer than commanded."""
-    foreseen: Foreseen = {}
+    foreseen = Foreseen()
+    heard_ms = state.now_ms - state.policy.report_lag_ms
     for released in state.commands.values():
         action = released.action
         if (
@@ -80,15 +95,14 @@ def _foresee(state: LineState, overrun_ms: int) -> Foreseen:
             action.start_ms, _hoist_free_ms(action, foreseen), _load_ready_ms(state, action, foreseen)
         )
         end_ms = start_ms + action.duration_ms + overrun_ms
-        foreseen[released] = start_ms, start_ms if action.kind == "treat" else max(end_ms, state.now_ms)
+        foreseen.add(released, start_ms, start_ms if action.kind == "treat" else max(end_ms, heard_ms))
     return foreseen
 
 
 def _hoist_free_ms(action: Action, foreseen: Foreseen) -> int:
     if action.kind == "treat":
         return 0
-    ends_ms = (times[1] for other, times in foreseen.items() if other.action.equipment == action.equipment)
-    return max(ends_ms, default=0) + action.approach_ms
+    return foreseen.free_ms.get(action.equipment, 0) + action.approach_ms
 
 
 def _load_ready_ms(state: LineState, action: Action, foreseen: Foreseen) -> int:
@@ -100,12 +114,7 @@ def _lift_window_ms(state: LineState, action: Action, foreseen: Foreseen) -> Win
     tracked, index = state.jobs.get(action.job_id), action.step - 1
     if action.kind != "transfer" or not tracked or not len(tracked.left_ms) <= index < len(tracked.job.steps):
         return 0, NEVER_MS
-    arrivals_ms = [
-        times[1]
-        for other, times in foreseen.items()
-        if other.moves_load and (other.action.job_id, other.action.step) == (tracked.id, index)
-    ]
-    arrival_ms = max([*arrivals_ms, *tracked.entered_ms[index:], 0])
+    arrival_ms = max([foreseen.arrival_ms.get((tracked.id, index), 0), *tracked.entered_ms[index:]])
     step = step_to_run(state.line, tracked, index)
     return (arrival_ms + step.min_ms, arrival_ms + step.max_ms) if arrival_ms else (0, NEVER_MS)
 

@@ -2,7 +2,7 @@
 
 from controller.supervision.commands.delivery import is_overdue, release, withdraw
 from controller.supervision.commands.gates import postpone_gated
-from controller.supervision.commands.lateness import as_delayed, certain_delay_ms, tolerance_ms
+from controller.supervision.commands.lateness import as_delayed, certain_delay_ms, foresee, tolerance_ms
 from controller.supervision.commands.upcoming import Agenda, treat_action
 from controller.supervision.state import Action, LineState
 from controller.supervision.state.route_changes import step_to_run
@@ -17,14 +17,18 @@ def release_due(state: LineState, agenda: Agenda) -> None:
         if not state.timers.due_else_wake(action.begin_ms - policy.prepare_ms):
             break
         due.append(action)
+    if not due and not agenda.owed:
+        return
     # Checked first, so that nothing goes out for a plan that is already too late.
     if postpone_gated(state, agenda, due):
         return
+    foreseen = foresee(state)
     for action in due:
         if state.timers.due_else_wake(action.begin_ms - policy.notice_ms + 1):
             state.disturb(_why_late(state, agenda, action))
             return
-        if (late_ms := certain_delay_ms(state, action)) > policy.noise_ms and late_ms > tolerance_ms(state):
+        late_ms = certain_delay_ms(state, action, foreseen)
+        if late_ms > policy.noise_ms and late_ms > tolerance_ms(state):
             state.disturb(f"{action.equipment} is running late")
             return
     round_ = _Round(state, agenda)

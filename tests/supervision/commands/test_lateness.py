@@ -51,3 +51,23 @@ def test_the_allowance_for_lateness_outlasts_a_restart():
     rig.wait_until_in("J1", "RINSE1")
     rig.restart(down_s=1)
     assert rig.host.supervisor._state.record.jitter_ms == 2000
+
+
+def test_on_a_fast_clock_a_report_on_its_way_is_no_lateness():
+    rig = Rig(lead_ms=240_000, round_trip_ms=12_000, silence_ms=900_000, clock_tolerance_ms=120_000)
+    send = rig._gateway_sends
+    held = set()
+
+    def delay(equipment, message):
+        if getattr(message, "state", "") != "completed" or id(message) in held:
+            return False
+        held.add(id(message))
+        rig.agenda.after(30_000, lambda: (send(equipment, message), held.discard(id(message))))
+        return True
+
+    rig.drops = delay
+    rig.run_for(300)
+    rig.send_order({"order_id": "O", "jobs": [{"job_id": job_id, "recipe": "etch"} for job_id in JOBS]})
+    rig.finish()
+    assert ({rig.job(job_id).revision for job_id in JOBS}, rig.violations) == ({1}, [])
+    assert all(rig.job(job_id).end_ms == rig.job(job_id).promised_end_ms for job_id in JOBS)
