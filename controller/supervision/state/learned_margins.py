@@ -25,9 +25,9 @@ def margins_in_force(state: LineState) -> Margins:
 
 
 def with_reserve(state: LineState, step: Step) -> Step:
-    """A repair gives up margins before it changes an order. With this, it does so before it is too late.
+    """The step with a shorter longest soak, so that a repair changes the order before drift breaks it.
 
-    The reserve is one late move, and up to five where they take only half the margin of a quarter window.
+    The reserve is one late move, or up to five where they fit in an eighth of the window.
     """
     jitter_ms, window_ms = state.record.jitter_ms, step.max_ms - step.min_ms
     reserve_ms = max(min(jitter_ms, window_ms // 4), min(5 * jitter_ms, window_ms // 8))
